@@ -9,11 +9,11 @@ import argparse
 import sys
 from dataclasses import replace
 
-from srgps.analysis.monte_carlo import Count, Experiment, Tally, run_experiment
-from srgps.analysis.parallel import run_all
-from srgps.analysis.study import PAPER_ARCHITECTURES
 from srgps.error_model import PRESETS, paper_model
 from srgps.settings import Settings
+from srgps.study.assumptions import PAPER_ARCHITECTURES
+from srgps.study.monte_carlo import Count, Experiment, Tally, run_experiment
+from srgps.study.parallel import run_all
 
 BUDGETS = (1e-2, 1e-3, 1e-4)
 SEQUENTIAL = ("sequential",)

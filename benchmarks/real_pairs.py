@@ -11,7 +11,7 @@ import numpy as np
 from comparison import SHARED, measure, print_row, real_pair, rtklib_command, solve_command
 
 import srgps
-from srgps.stages.deck import local_frames
+from srgps.stages.touchdown.stage import local_frames
 
 STATIC = ("wtzr-wtzz", "mosaic-1m", "hers-hert", "f9p-1km", "gsi-0759-3040", "moflux-canopy")
 MOVING = "sept-3034-car"

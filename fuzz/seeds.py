@@ -20,7 +20,7 @@ from srgps.error_model import PRESETS
 from srgps.formats.gnss_sdr.capture import CaptureWriter
 from srgps.formats.gnss_sdr.dump import ENTRY
 from srgps.formats.gnss_sdr.messages import FIELDS, decode
-from srgps.formats.toml_files import model_text
+from srgps.formats.tables.toml_files import model_text
 from srgps.gnss.navigation import Navigation
 from srgps.gnss.time import SECOND_NS, to_week
 from srgps.link import wire
@@ -28,8 +28,8 @@ from srgps.settings import Settings
 from srgps.simulation.monitor import MonitorEncoder
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
-from srgps.stages.geometry_free import GeometryFreeFilter
-from srgps.stages.observables import Observables
+from srgps.stages.geometry_free.stage import GeometryFreeFilter
+from srgps.stages.observables.stage import Observables
 
 NEAR_NS = Scenario.start_ns
 _SCRATCH = tempfile.TemporaryDirectory(prefix="gr-srgps-seeds-")

@@ -10,25 +10,26 @@ import numpy as np
 import seeds
 
 import srgps
-from srgps.analysis.inspection_text import inspect
 from srgps.error_model import PRESETS
 from srgps.errors import InputError
-from srgps.formats import sigmf, typed
-from srgps.formats.antex import read_antex
+from srgps.files import typed
 from srgps.formats.assembler import EpochAssembler
-from srgps.formats.attitude import read_attitude
 from srgps.formats.gnss_sdr import conf, ephemerides, weeks
 from srgps.formats.gnss_sdr.monitor import MonitorDecoder
-from srgps.formats.inputs import open_recording, read_navigation
-from srgps.formats.kinds import identify
-from srgps.formats.manifest import read_manifest
-from srgps.formats.solution import Solution
-from srgps.formats.toml_files import read_model, read_settings
+from srgps.formats.outputs.solution import Solution
+from srgps.formats.products.antex import read_antex
+from srgps.formats.products.yuma import read_yuma
+from srgps.formats.samples import sigmf
+from srgps.formats.tables.attitude import read_attitude
+from srgps.formats.tables.manifest import read_manifest
+from srgps.formats.tables.toml_files import read_model, read_settings
+from srgps.formats.tables.truth import read_truth
 from srgps.formats.tracking import TrackingDecoder
-from srgps.formats.truth import read_truth
-from srgps.formats.yuma import read_yuma
 from srgps.gnss.signals import FREQUENCY_HZ
 from srgps.gnss.time import to_week
+from srgps.inputs.kinds import identify
+from srgps.inputs.opening import open_recording, read_navigation
+from srgps.inspection.text import inspect
 from srgps.link.keys import read_keys
 from srgps.link.matcher import BaseMatcher
 from srgps.records import MAX_CHANNELS

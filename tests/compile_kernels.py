@@ -9,16 +9,16 @@ import sys
 import numpy as np
 
 from srgps import records, shipped
-from srgps.formats.columns import columns
+from srgps.formats.outputs.columns import columns
 from srgps.run.chain import Chain
 from srgps.run.job import prepare
 from srgps.run.loop import paired_batches
 from srgps.settings import ARCHITECTURES, Settings
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
-from srgps.stages.fixing import BootstrapFixing
-from srgps.stages.float_solution import FloatSolution
-from srgps.stages.protection import ProtectionLevel
+from srgps.stages.fixing.stage import BootstrapFixing
+from srgps.stages.floating.stage import FloatSolution
+from srgps.stages.protection.stage import ProtectionLevel
 
 
 def up_to_double_differences():

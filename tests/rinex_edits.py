@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 import srgps
-from srgps.formats.inputs import open_recording
 from srgps.formats.rinex.writer import ObservationWriter
 from srgps.gnss.frames import local_axes, to_geodetic
 from srgps.gnss.orbits import satellite_state
 from srgps.gnss.signals import satellite_name
 from srgps.gnss.time import SECOND_NS, to_datetime
+from srgps.inputs.opening import open_recording
 from srgps.records import EPOCH, MAX_CHANNELS
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation

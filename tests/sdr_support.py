@@ -11,8 +11,8 @@ from srgps.records import LOST_LOCK
 from srgps.settings import Settings
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
-from srgps.stages.geometry_free import GeometryFreeFilter
-from srgps.stages.observables import Observables
+from srgps.stages.geometry_free.stage import GeometryFreeFilter
+from srgps.stages.observables.stage import Observables
 
 FORWARD = Settings(forward_only=True)
 #: Edits of one byte each, as (place from 0 to 1, value).

@@ -13,8 +13,8 @@ from srgps.run.job import Job
 from srgps.settings import Settings
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
-from srgps.stages.deck import local_frames
-from srgps.stages.signal_choice import negotiate
+from srgps.stages.observables.signal_choice import negotiate
+from srgps.stages.touchdown.stage import local_frames
 
 
 @dataclasses.dataclass

@@ -7,38 +7,61 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "python" / "srgps"
+#: A name may import from earlier rows only: not from later ones, nor from its neighbours in the row.
 LAYERS = [
-    "errors compiled ranges console shipped",
+    "errors record",
+    "compiled ranges console shipped",
+    "numerics",
     "gnss",
-    "records recording error_model settings",
-    "stages",
+    "records error_model",
+    "recording settings files",
+    "stages.weighting",
+    "stages.monitors",
+    "stages.observables",
+    "stages.geometry_free",
+    "stages.differencing",
+    "stages.floating",
+    "stages.fixing",
+    "stages.touchdown",
+    "stages.protection stages",
     "formats",
-    "simulation",
-    "analysis link sdr report",
+    "formats.rinex formats.samples formats.outputs formats.gnss_sdr formats.receivers",
+    "formats.products formats.tables",
+    "inputs simulation",
+    "link sdr report",
+    "study calibration inspection",
     "run",
     "blocks",
     "api",
     "batch",
-    "cli __init__ __main__",
+    "cli",
+    "__init__ __main__",
 ]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
 
 
+def home(name):
+    """The longest name in `LAYERS` that a dotted name is inside."""
+    parts = name.split(".")[1:]
+    prefixes = (".".join(parts[:end]) for end in range(len(parts), 0, -1))
+    return next((prefix for prefix in prefixes if prefix in RANKS), None)
+
+
 def imports_of(text):
-    """Every dotted name that a module imports, anywhere in it, but for those needed by annotations alone."""
+    """Every dotted name that a module imports, anywhere in it."""
     nodes = [ast.parse(text)]
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        else:
             nodes.extend(ast.iter_child_nodes(node))
 
 
 def upward(module, imported):
-    parts = [name.split(".")[1] for name in imported if name.startswith("srgps.")]
-    return [part for part in parts if RANKS.get(part, 0) > RANKS[module.split(".")[1]]]
+    homes = {home(name) for name in imported if name.startswith("srgps.")} - {None, home(module)}
+    return sorted(other for other in homes if RANKS[other] >= RANKS[home(module)])
 
 
 @pytest.fixture(scope="module")
@@ -50,11 +73,13 @@ def modules():
 
 
 def test_an_upward_import_inside_a_function_would_be_found():
-    assert upward("srgps.stages.x", imports_of("def f():\n from srgps import formats")) == ["formats"]
+    assert upward("srgps.stages.fixing.x", imports_of("def f():\n from srgps import formats")) == ["formats"]
 
 
 def test_every_module_is_in_a_layer(modules):
-    assert {module.split(".")[1] for module in modules} == set(RANKS)
+    assert [module for module in modules if home(module) is None] == []
+    folders = [path for path in PACKAGE.rglob("__init__.py") if path.parent != PACKAGE]
+    assert {".".join(path.parent.relative_to(PACKAGE).parts) for path in folders} <= set(RANKS)
 
 
 def test_no_module_imports_from_a_later_layer(modules):

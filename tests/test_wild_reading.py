@@ -14,8 +14,8 @@ import pytest
 import srgps
 from rinex_edits import Pair, contents, mask, read, record, rinex_2, split, zipped
 from srgps.cli.main import run
-from srgps.formats.inputs import read_navigation
 from srgps.gnss.time import SECOND_NS, WEEK_NS, from_datetime
+from srgps.inputs.opening import read_navigation
 from srgps.records import LOST_LOCK, NEW_ARC
 
 MIDDLE = 30

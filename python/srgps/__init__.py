@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from srgps.api import load_model, solve
     from srgps.error_model import ErrorModel
     from srgps.errors import InputError, SrgpsError
-    from srgps.formats.solution import Solution
+    from srgps.formats.outputs.solution import Solution
     from srgps.settings import Settings
 
 __version__ = "0.1.0"

@@ -11,20 +11,20 @@ import numpy as np
 
 from srgps.error_model import ErrorModel
 from srgps.errors import InputError, SrgpsError, suggestion
-from srgps.formats.atomic import StrPath, refuse_overwriting
-from srgps.formats.inputs import expand
+from srgps.files.atomic import StrPath, refuse_overwriting
+from srgps.files.typed import parse_time
 from srgps.formats.outputs import Sink, open_output
-from srgps.formats.solution import Solution
-from srgps.formats.toml_files import read_model
-from srgps.formats.typed import parse_time
+from srgps.formats.outputs.solution import Solution
+from srgps.formats.tables.toml_files import read_model
+from srgps.inputs.kinds import expand
 from srgps.records import SOLUTION, Status
 from srgps.report.summary import Pairing, Summary
 from srgps.run import loop
 from srgps.run.chain import Chain
 from srgps.run.job import Job, prepare
 from srgps.settings import ENGINES, Settings
-from srgps.stages.deck import LEVER_SIGMA_M
-from srgps.stages.double_difference import MAX_PAIRING_S
+from srgps.stages.differencing.stage import MAX_PAIRING_S
+from srgps.stages.touchdown.stage import LEVER_SIGMA_M
 
 Outputs = StrPath | Sequence[StrPath] | None
 Progress = Callable[[float], object]
@@ -111,7 +111,7 @@ def solve_to_files(
             sinks.append(open_output(path))
             drafts.callback(sinks[-1].discard)
         if report is not None:
-            from srgps.formats.truth import read_truth
+            from srgps.formats.tables.truth import read_truth
             from srgps.report.page import Report
 
             names = {"rover": job.rover.name, "base": job.base.name}

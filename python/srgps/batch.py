@@ -17,16 +17,16 @@ from pathlib import Path
 from typing import Any
 
 from srgps import __version__
-from srgps.analysis.parallel import run_all
 from srgps.api import changed, solve_to_files
 from srgps.errors import InputError, SrgpsError, log
-from srgps.formats.atomic import AtomicFile, StrPath, refuse_overwriting
-from srgps.formats.columns import round_up
-from srgps.formats.folders import make_folder
-from srgps.formats.inputs import expand
-from srgps.formats.manifest import SETTING_COLUMNS, SOURCE_COLUMNS, SUMMARY_NAME, Entry, read_manifest
+from srgps.files.atomic import AtomicFile, StrPath, refuse_overwriting
+from srgps.files.folders import make_folder
+from srgps.formats.outputs.columns import round_up
+from srgps.formats.tables.manifest import SETTING_COLUMNS, SOURCE_COLUMNS, SUMMARY_NAME, Entry, read_manifest
+from srgps.inputs.kinds import expand
 from srgps.records import Status
 from srgps.settings import Settings
+from srgps.study.parallel import run_all
 
 SUMMARY_VERSION = 1
 _REPORT = ".html"

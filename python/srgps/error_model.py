@@ -8,6 +8,7 @@ import numpy as np
 
 from srgps.gnss.constants import NAUTICAL_MILE_M
 from srgps.ranges import check_ranges, ranged
+from srgps.record import Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,7 @@ class ErrorModel:
     def __post_init__(self) -> None:
         check_ranges(self)
 
-    def packed(self) -> np.void:
+    def packed(self) -> "Model":
         """The same numbers as one NumPy record, which kernels can read."""
         layout = np.dtype([(field.name, "f8") for field in dataclasses.fields(self)], align=True)
         return np.array([dataclasses.astuple(self)], layout)[0]
@@ -97,3 +98,7 @@ PRESETS = {
         weak_cn0_dbhz=34.0,
     ),
 }
+
+
+class Model(Record):
+    """The record that `ErrorModel.packed` gives."""

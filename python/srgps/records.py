@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from srgps.record import Record
+
 MAX_CHANNELS = 320
 MAX_SATELLITES = 48  # At one receiver. With more in view, the highest are kept.
 MAX_PAIRED = 40  # In one solution.
@@ -97,6 +99,11 @@ EPOCH = _record(
     ("flags", "u1", MAX_CHANNELS),
 )
 
+
+class Epoch(Record):
+    """One `EPOCH` record."""
+
+
 _RECEIVER = (
     ("time_ns", "i8"),  # The true instant of reception.
     ("interval_s", "f8"),  # Since this receiver's previous epoch; 0 on the first.
@@ -131,12 +138,22 @@ _RECEIVER = (
 #: Two chosen signals for each satellite, with arcs, and the receiver's own position and clock.
 OBSERVED = _record(*_RECEIVER)
 
+
+class Observed(Record):
+    """One `OBSERVED` record."""
+
+
 #: The same with the averaged widelanes. Only differences within a group have a meaning.
 FILTERED = _record(
     *_RECEIVER,
     ("widelane_cycles", "f8", MAX_SATELLITES),
     ("widelane_covariance", "f8", _triangle(MAX_SATELLITES)),
 )
+
+
+class Filtered(Record):
+    """One `FILTERED` record."""
+
 
 _PAIR = (
     ("time_ns", "i8"),  # The instant of the baseline: the rover's true time, to the nearest millisecond.
@@ -176,6 +193,11 @@ PAIRED = _record(
     ("widelane_covariance", "f8", _triangle(MAX_PAIRED)),  # Of single differences, biases included.
 )
 
+
+class Paired(Record):
+    """One `PAIRED` record."""
+
+
 _ESTIMATE = (
     *_PAIR,
     ("n_satellites", "i4"),
@@ -202,6 +224,11 @@ FLOAT = _record(
     ("prior_covariance", "f8", _triangle(MAX_AMBIGUITIES)),
 )
 
+
+class Float(Record):
+    """One `FLOAT` record."""
+
+
 _FIXED = (
     *_ESTIMATE,
     ("covariance_m2", "f8", (3, 3)),  # Of the baseline, given that the fixed integers are right.
@@ -214,6 +241,11 @@ _FIXED = (
 #: The baseline after fixing.
 FIXED = _record(*_FIXED)
 
+
+class Fixed(Record):
+    """One `FIXED` record."""
+
+
 #: The product. Levels are NaN under `Status.ALERT` and `Status.NONE`, and the baseline is under the latter.
 SOLUTION = _record(
     *_FIXED,
@@ -224,6 +256,10 @@ SOLUTION = _record(
     ("status", "u1"),
     ("available", "?"),
 )
+
+
+class Solved(Record):
+    """One `SOLUTION` record."""
 
 
 def for_kernel(records: np.ndarray) -> np.ndarray:

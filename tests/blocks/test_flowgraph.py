@@ -10,9 +10,9 @@ import pytest
 from srgps import api
 from srgps.blocks import flowgraph
 from srgps.errors import InputError
-from srgps.formats.columns import columns
 from srgps.formats.outputs import open_output
-from srgps.formats.sequence import JoinedRecording
+from srgps.formats.outputs.columns import columns
+from srgps.inputs.joining import JoinedRecording
 from srgps.run import loop
 from srgps.run.chain import Chain
 from srgps.run.job import prepare

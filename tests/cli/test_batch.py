@@ -10,13 +10,13 @@ from contextlib import ExitStack
 import pytest
 
 from srgps import batch
-from srgps.analysis.parallel import run_all
 from srgps.cli.main import run
 from srgps.errors import SrgpsError
-from srgps.formats.manifest import read_manifest
-from srgps.formats.solution import Solution
+from srgps.formats.outputs.solution import Solution
+from srgps.formats.tables.manifest import read_manifest
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
+from srgps.study.parallel import run_all
 
 FILES = "data/rover.obs,data/base.obs,data/nav.rnx"
 

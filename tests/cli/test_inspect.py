@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from rinex_edits import Pair, mask, record
-from srgps.analysis.inspection import Survey, multipath_m
 from srgps.cli.main import run
 from srgps.error_model import PRESETS
-from srgps.formats.inputs import open_recording
 from srgps.gnss.constants import LIGHT_M_S
+from srgps.inputs.opening import open_recording
+from srgps.inspection.survey import Survey, multipath_m
 from srgps.records import LOST_LOCK, UNFIXABLE
-from srgps.stages.signal_choice import SignalPlan
+from srgps.stages.observables.signal_choice import SignalPlan
 
 MODEL = dataclasses.replace(PRESETS["default"], code_tau_s=1.0, code_elevation_weight=0, weak_cn0_dbhz=0)
 

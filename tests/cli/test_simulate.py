@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from srgps.cli.main import run
-from srgps.formats.inputs import open_recording
 from srgps.gnss.time import describe
+from srgps.inputs.opening import open_recording
 
 
 def simulate(folder, options):

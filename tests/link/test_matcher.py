@@ -8,7 +8,7 @@ from srgps.error_model import PRESETS
 from srgps.link import wire
 from srgps.link.matcher import BaseMatcher
 from srgps.records import Reason
-from srgps.stages.double_difference import DoubleDifference
+from srgps.stages.differencing.stage import DoubleDifference
 
 MODEL = wire.ship_model(FORWARD.error_model)
 

@@ -11,7 +11,7 @@ from srgps.error_model import ErrorModel
 from srgps.link import wire
 from srgps.records import FILTERED, MAX_SATELLITES
 from srgps.settings import Settings
-from srgps.stages.double_difference import DoubleDifference
+from srgps.stages.differencing.stage import DoubleDifference
 
 MODEL = wire.ship_model(FORWARD.error_model)
 

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 from made_solutions import AXES, BASELINE_M, START_NS, feed, made, mixed, spoil
 from srgps.errors import InputError
-from srgps.formats.truth import read_truth
+from srgps.formats.tables.truth import read_truth
 from srgps.records import EXCLUDED, FLAGGED, NEW_ARC, SLIP, Reason, Status
 from srgps.report.approach import decision_epoch, plot_approach
 from srgps.report.page import Report

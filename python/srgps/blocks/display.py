@@ -2,12 +2,12 @@
 
 import threading
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
 from srgps.blocks.base import FunctionSink
-from srgps.formats.columns import has_level
+from srgps.blocks.view import View
+from srgps.formats.outputs.columns import has_level
 from srgps.gnss.time import SECOND_NS
 from srgps.ranges import check_range
 from srgps.records import SOLUTION
@@ -15,18 +15,6 @@ from srgps.settings import Settings
 
 #: The plot's span is cut into this many slots, and each keeps its worst epoch.
 SLOTS = 600
-
-
-@dataclass(frozen=True)
-class View:
-    """What may be shown at one moment."""
-
-    #: The newest `SOLUTION` record, or None when there is no fresh one; `notice` then says why.
-    latest: np.void | None
-    notice: str
-    #: For each slot that has epochs, oldest first: its place from 0 to 1 (now), and its highest VPL.
-    places: np.ndarray
-    vpl_m: np.ndarray  # Infinite where an epoch had no level.
 
 
 class Display(FunctionSink):

@@ -10,8 +10,8 @@ from srgps.blocks.recording import RecordingSource
 from srgps.errors import InputError
 from srgps.formats.gnss_sdr import kinds
 from srgps.formats.gnss_sdr.live import LiveReceiver
-from srgps.formats.inputs import expand, read_navigation
-from srgps.formats.kinds import identify
+from srgps.inputs.kinds import expand, identify
+from srgps.inputs.opening import read_navigation
 from srgps.records import EPOCH
 
 

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QPainter, QPen
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
-from srgps.formats.columns import printed_columns, round_up
+from srgps.blocks.view import View
+from srgps.formats.outputs.columns import printed_columns, round_up
 from srgps.gnss.signals import satellite_name
 from srgps.gnss.time import describe
 from srgps.records import EXCLUDED, SLIP
 from srgps.settings import Settings
-
-if TYPE_CHECKING:
-    from srgps.blocks.display import View
 
 _REFRESH_MS = 100
 _MARGIN, _LINE, _HEADER = 12, 20, 146
@@ -52,7 +50,7 @@ class _Canvas(QPainter):
 class Panel(QWidget):
     """Draws what `view` returns, ten times a second."""
 
-    def __init__(self, view: Callable[[], "View"], settings: Settings, title: str, span_s: float) -> None:
+    def __init__(self, view: Callable[[], View], settings: Settings, title: str, span_s: float) -> None:
         super().__init__()
         self._view, self._val_m, self._title, self._span_s = view, settings.val_m, title, span_s
         self.setMinimumSize(400, 600)
@@ -83,7 +81,7 @@ class Panel(QWidget):
             self._draw_levels(canvas, plot.adjusted(46, 8, -4, -24), view)
             _draw_sky(canvas, sky, view.latest)
 
-    def _draw_header(self, canvas: _Canvas, page: QRectF, view: "View") -> None:
+    def _draw_header(self, canvas: _Canvas, page: QRectF, view: View) -> None:
         top = QRectF(page.left(), page.top(), page.width(), _LINE)
         canvas.text(top, self._title, pixels=15)
         verdict, colour, cells = readout(view)
@@ -99,7 +97,7 @@ class Panel(QWidget):
             canvas.text(cell, name, _FAINT, _LEFT, 11)
             canvas.text(cell.adjusted(name_width, 0, 0, 0), value)
 
-    def _draw_levels(self, canvas: _Canvas, plot: QRectF, view: "View") -> None:
+    def _draw_levels(self, canvas: _Canvas, plot: QRectF, view: View) -> None:
         def height(level_m: Any) -> Any:
             return np.interp(np.log10(np.maximum(level_m, 1e-9)), _DECADES, (plot.bottom(), plot.top()))
 
@@ -129,7 +127,7 @@ class Panel(QWidget):
             canvas.stroke(marks, _FAINT if view.latest is None else colour, 2)
 
 
-def readout(view: "View") -> tuple[str, str, dict[str, str]]:
+def readout(view: View) -> tuple[str, str, dict[str, str]]:
     """The verdict, its colour, and the figures by name. With no fresh solution, every figure is a dash."""
     cells = dict.fromkeys(("VPL", "HPL", "Range", "East", "North", "Up", "Sats", "Integers", "Fix risk"), "-")
     if view.latest is None:

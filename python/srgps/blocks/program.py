@@ -11,7 +11,7 @@ from typing import Any
 from srgps.blocks.graph import Watch
 from srgps.console import StandardError
 from srgps.errors import InputError, SrgpsError, log
-from srgps.formats.toml_files import read_model
+from srgps.formats.tables.toml_files import read_model
 from srgps.settings import Settings
 
 

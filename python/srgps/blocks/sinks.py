@@ -7,7 +7,7 @@ import numpy as np
 
 from srgps.blocks.base import Sink, SinkBlock
 from srgps.errors import InputError
-from srgps.formats.atomic import StrPath, refuse_overwriting
+from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.formats.outputs import open_output
 from srgps.formats.rinex.header import REPAIRED_SDR_COMMENT
 from srgps.formats.rinex.writer import ObservationWriter
@@ -38,7 +38,7 @@ class ReportSink(_FileSink):
     """Writes `SOLUTION` records as the HTML report. `truth` is a CSV file or a vector, for the errors."""
 
     def __init__(self, path: StrPath, settings: Settings, truth: str = "") -> None:
-        from srgps.formats.truth import read_truth
+        from srgps.formats.tables.truth import read_truth
         from srgps.report.page import Report
 
         known = read_truth(truth) if truth else None

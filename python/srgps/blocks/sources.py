@@ -7,9 +7,10 @@ from gnuradio import gr
 from srgps.blocks.messages import EPHEMERIS_PORT
 from srgps.blocks.recording import RecordingSource
 from srgps.errors import InputError, log
-from srgps.formats.inputs import expand, open_recording, read_navigation
-from srgps.formats.toml_files import read_model
-from srgps.formats.typed import parse_time
+from srgps.files.typed import parse_time
+from srgps.formats.tables.toml_files import read_model
+from srgps.inputs.kinds import expand
+from srgps.inputs.opening import open_recording, read_navigation
 from srgps.records import EPOCH
 
 

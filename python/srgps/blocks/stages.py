@@ -9,21 +9,19 @@ from srgps.blocks.base import Block, StageBlock
 from srgps.blocks.holding import HoldingBlock
 from srgps.blocks.messages import EPHEMERIS_PORT, ephemerides_of
 from srgps.errors import log
-from srgps.formats.antex import read_antex
-from srgps.formats.attitude import read_attitude
+from srgps.formats.products.antex import read_antex
+from srgps.formats.tables.attitude import read_attitude
 from srgps.gnss.navigation import Navigation
 from srgps.records import EPOCH, FILTERED, FIXED, FLOAT, OBSERVED, PAIRED, SOLUTION
 from srgps.settings import Settings
-from srgps.stages import (
-    deck,
-    double_difference,
-    fixing,
-    float_solution,
-    geometry_free,
-    observables,
-    protection,
-)
-from srgps.stages.signal_choice import SignalPlan
+from srgps.stages.differencing import stage as double_difference
+from srgps.stages.fixing import stage as fixing
+from srgps.stages.floating import stage as float_solution
+from srgps.stages.geometry_free import stage as geometry_free
+from srgps.stages.observables import stage as observables
+from srgps.stages.observables.signal_choice import SignalPlan
+from srgps.stages.protection import stage as protection
+from srgps.stages.touchdown import stage as deck
 
 
 class Observables(StageBlock):

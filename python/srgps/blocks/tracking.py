@@ -8,8 +8,9 @@ import pmt
 
 from srgps.blocks.base import PATIENCE_S, SourceBlock
 from srgps.blocks.messages import EPHEMERIS_PORT, ephemeris_message
-from srgps.formats.inputs import expand, read_navigation
 from srgps.formats.tracking import MAX_MESSAGE_BYTES, TrackingDecoder
+from srgps.inputs.kinds import expand
+from srgps.inputs.opening import read_navigation
 from srgps.link.sockets import Subscriber
 from srgps.records import EPOCH
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from srgps.analysis.study import Study
 from srgps.cli.options import Number
 from srgps.cli.study_options import read_orbits, study_options
+from srgps.study.assumptions import Study
 
 FORMAT_VERSION = 1
 
@@ -32,8 +32,8 @@ def command(
 
     It covers every minute of a day, with every outage of up to four GPS satellites weighted exactly.
     """
-    from srgps.analysis.availability import Day
-    from srgps.formats.typed import parse_degrees
+    from srgps.files.typed import parse_degrees
+    from srgps.study.availability import Day
 
     study = Study(
         latitude_deg=parse_degrees(site[0], "NS", "the latitude"),

@@ -10,7 +10,7 @@ import click
 from srgps.cli.options import Number
 from srgps.cli.progress import progress_bar
 from srgps.errors import log
-from srgps.formats.atomic import AtomicFile, refuse_overwriting
+from srgps.files.atomic import AtomicFile, refuse_overwriting
 from srgps.settings import Settings
 
 
@@ -43,12 +43,12 @@ def command(
     The inputs are those of `solve`. The best recording is of several hours, at 5 s or faster, from two
     antennas that stand still within some hundred metres of each other.
     """
-    from srgps.analysis.calibration import calibrate
-    from srgps.formats.inputs import expand
-    from srgps.formats.toml_files import model_text, read_model
-    from srgps.formats.truth import read_truth
-    from srgps.formats.typed import parse_systems, parse_time
-    from srgps.report.calibration_report import calibration_png, calibration_text
+    from srgps.calibration.fit import calibrate
+    from srgps.calibration.results import calibration_png, calibration_text
+    from srgps.files.typed import parse_systems, parse_time
+    from srgps.formats.tables.toml_files import model_text, read_model
+    from srgps.formats.tables.truth import read_truth
+    from srgps.inputs.kinds import expand
     from srgps.run.chain import Chain
     from srgps.run.job import prepare
     from srgps.run.loop import paired_batches

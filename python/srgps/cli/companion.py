@@ -14,7 +14,7 @@ import click
 
 from srgps import shipped
 from srgps.errors import InputError, SrgpsError, log, suggestion
-from srgps.formats.atomic import AtomicFile
+from srgps.files.atomic import AtomicFile
 
 _EXAMPLES = {path.stem: path for path in sorted(shipped.EXAMPLES.glob("*.grc"))}
 _PACKAGES = str(Path(shipped.__file__).resolve().parents[1])

@@ -4,7 +4,7 @@ import click
 
 from srgps.cli.solve import solve_and_report
 from srgps.errors import log
-from srgps.formats.folders import make_folder
+from srgps.files.folders import make_folder
 from srgps.settings import ENGINES, Settings
 from srgps.shipped import sample
 
@@ -20,7 +20,7 @@ def command(folder: str, engine: str | None) -> None:
     """
     import numpy as np
 
-    from srgps.formats.truth import read_truth
+    from srgps.formats.tables.truth import read_truth
     from srgps.report.approach import plot_approach
 
     out = make_folder(folder)

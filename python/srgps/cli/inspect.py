@@ -21,8 +21,8 @@ def command(
     Two recordings are taken as rover and base: it adds what they share, and what would keep them from fixing.
     Navigation files add the distance and missing ephemerides. A pattern in quotes is one recording.
     """
-    from srgps.analysis.inspection_text import inspect
-    from srgps.formats.typed import parse_time
+    from srgps.files.typed import parse_time
+    from srgps.inspection.text import inspect
 
     start_ns, end_ns = (None if text is None else parse_time(text) for text in (start, end))
     with progress_bar("Reading") as update:

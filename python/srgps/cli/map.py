@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from srgps.analysis.study import REQUIRED_AVAILABILITY, Study
 from srgps.cli.options import Number
 from srgps.cli.progress import progress_bar
 from srgps.cli.study_options import read_orbits, study_options
 from srgps.errors import log
-from srgps.formats.atomic import AtomicFile, refuse_overwriting
-from srgps.formats.folders import make_folder
+from srgps.files.atomic import AtomicFile, refuse_overwriting
+from srgps.files.folders import make_folder
+from srgps.study.assumptions import REQUIRED_AVAILABILITY, Study
 
 
 @click.command(context_settings={"show_default": True})
@@ -34,8 +34,8 @@ def command(
     **fields: Any,
 ) -> None:
     """Predict availability worldwide, and the code sigma that each place needs."""
-    from srgps.analysis.world import survey
-    from srgps.report.world_map import world_csv, world_png
+    from srgps.study.world import survey
+    from srgps.study.world_map import world_csv, world_png
 
     study, orbits, folder = Study(**fields), read_orbits(almanac), make_folder(out)
     refuse_overwriting([folder / "map.csv", folder / "map.png"], [almanac] if almanac else [])

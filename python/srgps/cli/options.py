@@ -18,7 +18,7 @@ class Number(click.ParamType):
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        from srgps.formats.typed import parse_number
+        from srgps.files.typed import parse_number
 
         return parse_number(str(value), param.opts[-1] if param else "the value")
 
@@ -53,8 +53,8 @@ def settings_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_settings(settings_file: str | None, **arguments: Any) -> Any:
-        from srgps.formats.toml_files import read_model, read_settings
-        from srgps.formats.typed import parse_systems
+        from srgps.files.typed import parse_systems
+        from srgps.formats.tables.toml_files import read_model, read_settings
 
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Settings)}
         changes = {name: value for name, value in given.items() if value is not None and value is not False}

@@ -4,8 +4,8 @@ import click
 
 from srgps.cli.progress import progress_bar
 from srgps.errors import log
-from srgps.formats.atomic import AtomicFile
-from srgps.formats.folders import make_folder
+from srgps.files.atomic import AtomicFile
+from srgps.files.folders import make_folder
 
 
 @click.command()
@@ -17,9 +17,9 @@ def command(out: str, quick: bool, workers: int | None) -> None:
 
     It draws Figs. 1 to 6 and two plots on where we differ, and prints a table of their numbers beside ours.
     """
-    from srgps.analysis.paper import recompute
-    from srgps.report.paper_plots import paper_plots
-    from srgps.report.paper_tables import comparison_text, curves_csv, null_space_text
+    from srgps.study.paper import recompute
+    from srgps.study.paper_plots import paper_plots
+    from srgps.study.paper_tables import comparison_text, curves_csv, null_space_text
 
     folder = make_folder(out)
     with AtomicFile(folder / "table.md") as table:

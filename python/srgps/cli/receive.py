@@ -10,7 +10,7 @@ from srgps.cli.options import Number, settings_files, settings_options
 from srgps.cli.progress import progress_bar
 from srgps.cli.solve import solve_and_report
 from srgps.errors import InputError, log
-from srgps.formats.atomic import AtomicFile, refuse_overwriting
+from srgps.files.atomic import AtomicFile, refuse_overwriting
 from srgps.settings import ENGINES
 
 
@@ -60,7 +60,7 @@ def command(
     files, SigMF or raw: the rover's L1 and L2, then the base's. `gr-srgps simulate --iq` makes a pair to try.
     """
     from srgps.formats.gnss_sdr.capture import CAPTURES
-    from srgps.formats.sigmf import META
+    from srgps.formats.samples.sigmf import META
     from srgps.sdr.bands import open_bands
     from srgps.sdr.tracking import find_program, track
 
@@ -92,9 +92,10 @@ def command(
 def _check_solving(recordings: list[Path], nav: tuple[str, ...], options: dict[str, Any]) -> None:
     """Find now what would otherwise be refused only after minutes of tracking."""
     from srgps.formats.gnss_sdr.weeks import check_week
-    from srgps.formats.inputs import expand, read_navigation
     from srgps.formats.outputs import open_output
-    from srgps.formats.truth import read_truth
+    from srgps.formats.tables.truth import read_truth
+    from srgps.inputs.kinds import expand
+    from srgps.inputs.opening import read_navigation
 
     reports, truths = ([options[name]] if options[name] else [] for name in ("report", "truth"))
     if truths and not reports:

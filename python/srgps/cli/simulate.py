@@ -93,7 +93,7 @@ def command(out: Path, iq: bool, sample_rate_hz: float | None, **options: Any) -
 
     With --iq the default site is -30 -125, the start is 4 s earlier, and --rate, of the truth, is 50.
     """
-    from srgps.formats.typed import parse_systems
+    from srgps.files.typed import parse_systems
 
     given = {name: value for name, value in options.items() if value is not None}
     if "systems" in given:
@@ -135,8 +135,8 @@ def command(out: Path, iq: bool, sample_rate_hz: float | None, **options: Any) -
 
 def _fields(given: dict[str, Any]) -> dict[str, Any]:
     """The options as fields of a `Scenario`."""
-    from srgps.formats.toml_files import read_model
-    from srgps.formats.typed import parse_time
+    from srgps.files.typed import parse_time
+    from srgps.formats.tables.toml_files import read_model
 
     fields = dict(given)
     if "model" in fields:

@@ -8,7 +8,7 @@ import click
 from srgps.cli.options import Number, settings_files, settings_options
 from srgps.cli.progress import progress_bar
 from srgps.errors import log
-from srgps.formats.atomic import StrPath, refuse_overwriting
+from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.settings import ENGINES, Settings
 
 if TYPE_CHECKING:

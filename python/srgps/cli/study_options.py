@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from srgps.analysis.study import PAPER_ARCHITECTURES, Study
 from srgps.cli.options import Command, Number
 from srgps.errors import InputError, log
+from srgps.study.assumptions import PAPER_ARCHITECTURES, Study
 
 if TYPE_CHECKING:
     import numpy as np
@@ -48,13 +48,13 @@ def read_orbits(almanac: str | None) -> "np.ndarray | None":
     """The healthy GPS satellites of `--almanac`, whose kind is told from its content."""
     if almanac is None:
         return None
-    from srgps.analysis.covariance import MIN_SATELLITES
-    from srgps.analysis.sky import constellation_of
-    from srgps.formats.compression import ByteStream
-    from srgps.formats.inputs import read_navigation
-    from srgps.formats.kinds import RINEX_NAVIGATION, expand, identify
-    from srgps.formats.text import decode
-    from srgps.formats.yuma import is_yuma, read_yuma
+    from srgps.files.compression import ByteStream
+    from srgps.files.text import decode
+    from srgps.formats.products.yuma import is_yuma, read_yuma
+    from srgps.inputs.kinds import RINEX_NAVIGATION, expand, identify
+    from srgps.inputs.opening import read_navigation
+    from srgps.study.covariance import MIN_SATELLITES
+    from srgps.study.sky import constellation_of
 
     with ByteStream(almanac) as stream:
         head = decode(stream.peek(_HEAD_BYTES))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgps.formats.notes import Notes
+from srgps.files.notes import Notes
 from srgps.gnss.signals import satellite_name
 from srgps.gnss.time import SECOND_NS
 from srgps.ranges import check_range

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from srgps.errors import InputError, suggestion
+from srgps.files.limits import KIB, size_text
+from srgps.files.typed import LAST_WEEK
 from srgps.formats.assembler import EpochAssembler, Measurement
-from srgps.formats.limits import KIB, size_text
-from srgps.formats.typed import LAST_WEEK
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.signals import FREQUENCY_HZ, SYSTEMS, satellite_number
 from srgps.gnss.time import SECOND_NS, WEEK_S, from_week

@@ -1,7 +1,6 @@
 """Broadcast orbits and clocks (IS-GPS-200 table 20-IV, and the Galileo and BeiDou variants)."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from srgps.compiled import kernel
 from srgps.gnss.constants import EARTH_GM_M3_S2, EARTH_RATE_RAD_S, LIGHT_M_S
 from srgps.gnss.signals import BEIDOU, GALILEO
 from srgps.gnss.time import BEIDOU_LAG_S, SECOND_NS, WEEK_NS
+from srgps.record import Record
 
 _ELEMENTS = (
     "sqrt_a", "e", "i0", "omega0", "omega", "m0", "delta_n", "omega_dot", "i_dot",
@@ -23,6 +23,11 @@ EPHEMERIS = np.dtype(
     align=True,
 )
 
+
+class Ephemeris(Record):
+    """One `EPHEMERIS` record."""
+
+
 GALILEO_BEIDOU_GM_M3_S2 = 3.986004418e14
 BEIDOU_EARTH_RATE_RAD_S = 7.292115e-5
 GEOSTATIONARY_TILT_RAD = math.radians(-5.0)
@@ -35,7 +40,7 @@ def is_geostationary(satellite: int) -> bool:
 
 
 @kernel
-def satellite_state(ephemeris: Any, time_ns: int, offset_s: float, position_m: np.ndarray) -> float:
+def satellite_state(ephemeris: Ephemeris, time_ns: int, offset_s: float, position_m: np.ndarray) -> float:
     """Fill the Earth-fixed position (3,) at GPS time `time_ns + offset_s`, and return the clock in seconds.
 
     The clock includes the relativistic term and no group delay.

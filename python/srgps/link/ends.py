@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from srgps.formats.atomic import StrPath
+from srgps.files.atomic import StrPath
 from srgps.gnss.navigation import MAX_AGE_NS, Navigation
 from srgps.link import wire
 from srgps.link.matcher import BaseMatcher

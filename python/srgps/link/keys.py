@@ -9,8 +9,8 @@ from zmq.auth import load_certificate
 from zmq.utils import z85
 
 from srgps.errors import InputError
-from srgps.formats.atomic import StrPath
-from srgps.formats.folders import make_folder
+from srgps.files.atomic import StrPath
+from srgps.files.folders import make_folder
 
 _ROLES = ("ship", "aircraft")
 _KEY_BYTES = 32

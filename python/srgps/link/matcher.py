@@ -7,12 +7,12 @@ import numpy as np
 
 from srgps.error_model import ErrorModel
 from srgps.errors import log
-from srgps.formats.notes import Notes
+from srgps.files.notes import Notes
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.link import wire
 from srgps.ranges import check_range
 from srgps.records import FILTERED, Reason
-from srgps.stages.double_difference import pairing_tolerance_s
+from srgps.stages.differencing.stage import pairing_tolerance_s
 
 _MAX_HELD = 1024  # Ship epochs that wait for the rover's: 20 s at 50 Hz.
 _MAX_PASSED = 100  # Rover epochs in a row with no base record. More would fill the buffers between blocks.

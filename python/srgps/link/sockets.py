@@ -9,7 +9,7 @@ from typing import Any
 import zmq
 
 from srgps.errors import InputError, log
-from srgps.formats.atomic import StrPath
+from srgps.files.atomic import StrPath
 from srgps.link.keys import read_keys
 
 _ADDRESS = re.compile(r"tcp://[^\s;]+:(\d{1,5}|\*)|ipc://[^\0]+")

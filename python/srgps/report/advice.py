@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from srgps.gnss.combinations import wavelengths_m, widelane_code_gains
 from srgps.gnss.signals import SYSTEM_NAMES, SYSTEMS, satellite_name
 from srgps.gnss.time import SECOND_NS
+from srgps.numerics.probability import normal_quantile
 from srgps.records import Reason
 from srgps.report.evidence import Evidence, Widelanes
 from srgps.report.wording import counted, duration, metres, percent
 from srgps.settings import Settings
-from srgps.stages.combinations import wavelengths_m, widelane_code_gains
-from srgps.stages.deck import MAX_ATTITUDE_GAP_S
-from srgps.stages.double_difference import MIN_DIFFERENCES
-from srgps.stages.probability import normal_quantile
+from srgps.stages.differencing.stage import MIN_DIFFERENCES
+from srgps.stages.touchdown.stage import MAX_ATTITUDE_GAP_S
 
 _BROKEN_SHARE = 0.05  # Arcs that restart at more than this share of epochs are too short to converge.
 _MANY_SATELLITES = 14

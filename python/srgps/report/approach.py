@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from srgps.errors import InputError
-from srgps.formats.atomic import AtomicFile, StrPath
-from srgps.formats.columns import has_level, round_up
-from srgps.formats.truth import read_truth
+from srgps.files.atomic import AtomicFile, StrPath
+from srgps.formats.outputs.columns import has_level, round_up
+from srgps.formats.tables.truth import read_truth
 from srgps.records import Status
 from srgps.report.figures import INK, LIMIT, RULE, SERIES, SOFT
 from srgps.settings import Settings

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgps.formats.columns import ENU, has_level
-from srgps.formats.truth import Truth
+from srgps.formats.outputs.columns import ENU, has_level
+from srgps.formats.tables.truth import Truth
 from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.gnss.time import SECOND_NS
 from srgps.records import EXCLUDED, FLAGGED, NEW_ARC, SLIP, Reason, Status

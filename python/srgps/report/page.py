@@ -8,8 +8,8 @@ import numpy as np
 
 from srgps import __version__
 from srgps.errors import log
-from srgps.formats.atomic import AtomicFile, StrPath
-from srgps.formats.truth import Truth
+from srgps.files.atomic import AtomicFile, StrPath
+from srgps.formats.tables.truth import Truth
 from srgps.gnss.signals import satellite_name
 from srgps.gnss.time import describe
 from srgps.records import Reason, Status

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgps.formats.columns import has_level
+from srgps.formats.outputs.columns import has_level
 from srgps.gnss.time import SECOND_NS
 from srgps.records import Reason, Status
 from srgps.report.advice import advice

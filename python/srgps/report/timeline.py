@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srgps.formats.columns import ENU
+from srgps.formats.outputs.columns import ENU
 from srgps.gnss.time import SECOND_NS
 from srgps.records import Status
 from srgps.report.axes import Axis, linear_axis, log_axis, time_axis

@@ -1,6 +1,6 @@
 """Numbers as they read in a sentence."""
 
-from srgps.formats.columns import round_up
+from srgps.formats.outputs.columns import round_up
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 from srgps.recording import Recording
 from srgps.records import SOLUTION
 from srgps.run.job import Job
-from srgps.stages.double_difference import DoubleDifference
-from srgps.stages.fixing import BootstrapFixing
-from srgps.stages.float_solution import FloatSolution
-from srgps.stages.geometry_free import GeometryFreeFilter
-from srgps.stages.observables import Observables
-from srgps.stages.protection import ProtectionLevel
-from srgps.stages.signal_choice import SignalPlan
+from srgps.stages.differencing.stage import DoubleDifference
+from srgps.stages.fixing.stage import BootstrapFixing
+from srgps.stages.floating.stage import FloatSolution
+from srgps.stages.geometry_free.stage import GeometryFreeFilter
+from srgps.stages.observables.signal_choice import SignalPlan
+from srgps.stages.observables.stage import Observables
+from srgps.stages.protection.stage import ProtectionLevel
 
 
 class Receiver:

@@ -9,16 +9,15 @@ import numpy as np
 
 from srgps.error_model import PRESETS
 from srgps.errors import InputError, log
-from srgps.formats.antex import read_antex
-from srgps.formats.atomic import StrPath
-from srgps.formats.attitude import read_attitude
-from srgps.formats.inputs import open_inputs
-from srgps.formats.sequence import first_epochs
+from srgps.files.atomic import StrPath
+from srgps.formats.products.antex import read_antex
+from srgps.formats.tables.attitude import read_attitude
 from srgps.gnss.navigation import Navigation
-from srgps.recording import Recording
+from srgps.inputs.opening import open_inputs
+from srgps.recording import Recording, first_epochs
 from srgps.settings import Settings
-from srgps.stages.deck import LEVER_SIGMA_M, Touchdown
-from srgps.stages.signal_choice import SAMPLE_EPOCHS, SignalPlan, negotiate
+from srgps.stages.observables.signal_choice import SAMPLE_EPOCHS, SignalPlan, negotiate
+from srgps.stages.touchdown.stage import LEVER_SIGMA_M, Touchdown
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from srgps.errors import InputError
-from srgps.formats import sigmf
-from srgps.formats.samples import Samples
+from srgps.formats.samples import sigmf
+from srgps.formats.samples.raw import Samples
 from srgps.gnss.signals import FREQUENCY_HZ, GPS
 
 CARRIERS_HZ = (float(FREQUENCY_HZ[GPS, 1]), float(FREQUENCY_HZ[GPS, 2]))

@@ -18,7 +18,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from srgps.errors import SrgpsError
-from srgps.formats.atomic import AtomicFile
+from srgps.files.atomic import AtomicFile
 from srgps.formats.gnss_sdr.capture import CAPTURES, MAX_DATAGRAM_BYTES, CaptureWriter
 from srgps.formats.gnss_sdr.monitor import RepeatFilter
 from srgps.formats.gnss_sdr.sockets import listen

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, special
 
 from srgps.errors import InputError
-from srgps.formats.samples import Samples
+from srgps.formats.samples.raw import Samples
 from srgps.sdr.bands import CARRIERS_HZ, Bands
 from srgps.simulation.codes import CHIP_RATE_HZ, PRNS, ca_code, cm_code
 

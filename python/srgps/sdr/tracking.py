@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from srgps.errors import InputError, SrgpsError, log
-from srgps.formats.folders import make_folder
+from srgps.files.folders import make_folder
 from srgps.sdr.bands import Bands
 from srgps.sdr.process import Process
 from srgps.sdr.survey import survey

@@ -9,11 +9,11 @@ import numpy as np
 
 from srgps.compiled import kernel
 from srgps.errors import InputError
-from srgps.formats import sigmf
-from srgps.formats.atomic import AtomicFile, StrPath
-from srgps.formats.folders import make_folder
+from srgps.files.atomic import AtomicFile, StrPath
+from srgps.files.folders import make_folder
 from srgps.formats.rinex.writer import write_navigation
-from srgps.formats.samples import MAX_RATE_HZ, MIN_RATE_HZ
+from srgps.formats.samples import sigmf
+from srgps.formats.samples.raw import MAX_RATE_HZ, MIN_RATE_HZ
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.signals import FREQUENCY_HZ, GPS, WAVELENGTH_M
 from srgps.gnss.time import SECOND_NS

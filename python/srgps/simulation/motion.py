@@ -7,9 +7,9 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.gnss.constants import EARTH_RADIUS_M, NAUTICAL_MILE_M
 from srgps.gnss.frames import local_axes, to_ecef
+from srgps.numerics.matrices import dot
 from srgps.simulation.scenario import Scenario
-from srgps.stages.deck import body_to_enu, local_frames
-from srgps.stages.matrices import dot
+from srgps.stages.touchdown.stage import body_to_enu, local_frames
 
 #: From the base antenna to the touchdown point: forward, starboard, down.
 LEVER_ARM_M = (-60.0, -25.0, 3.0)

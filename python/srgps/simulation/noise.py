@@ -1,12 +1,11 @@
 """Random errors that follow an `ErrorModel`."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.error_model import ErrorModel
+from srgps.error_model import ErrorModel, Model
 from srgps.gnss.atmosphere import ionosphere_mapping, troposphere_mapping
 from srgps.stages.weighting import elevation_factor, measurement_variances
 
@@ -61,7 +60,7 @@ def _advance(state: float, memory: float, shock: float) -> float:
 
 @kernel
 def _draw(
-    model: Any,
+    model: Model,
     memory: np.ndarray,
     states: np.ndarray,
     zenith: np.ndarray,

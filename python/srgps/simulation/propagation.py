@@ -11,7 +11,7 @@ from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.frames import local_axes, to_geodetic
 from srgps.gnss.orbits import geometric_range, satellite_state
 from srgps.gnss.signals import BEIDOU, FREQUENCY_HZ, L1_HZ
-from srgps.stages.matrices import dot
+from srgps.numerics.matrices import dot
 
 _DAY_S = 86_400.0
 _NIGHT_DELAY_M, _NOON_DELAY_M, _PEAK_HOUR = 1.5, 6.0, 14.0  # Vertical, on L1.

@@ -14,7 +14,7 @@ from srgps.simulation.motion import Motion, local_offsets_m
 from srgps.simulation.noise import Noise
 from srgps.simulation.propagation import Paths, group_delays_m, ionosphere_ratios, trace
 from srgps.simulation.scenario import DEFAULT_SIGNALS, Scenario
-from srgps.stages.signal_choice import SignalPlan
+from srgps.stages.observables.signal_choice import SignalPlan
 
 HORIZON = math.sin(math.radians(5))
 _SLIP_HORIZON = math.sin(math.radians(15))

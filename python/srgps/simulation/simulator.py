@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from srgps.formats.atomic import AtomicFile, StrPath
-from srgps.formats.folders import make_folder
+from srgps.files.atomic import AtomicFile, StrPath
+from srgps.files.folders import make_folder
 from srgps.formats.rinex.writer import ObservationWriter, write_navigation
 from srgps.gnss.time import SECOND_NS, to_datetime, to_week
 from srgps.simulation.constellation import broadcast_sets, nominal_orbits

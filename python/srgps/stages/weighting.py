@@ -1,10 +1,11 @@
 """The error model applied to one satellite."""
 
 import math
-from typing import Any
 
 from srgps.compiled import kernel
+from srgps.error_model import Model
 from srgps.gnss.orbits import is_geostationary
+from srgps.records import Paired
 
 
 @kernel
@@ -15,7 +16,7 @@ def elevation_factor(weight: float, sin_elevation: float) -> float:
 
 @kernel
 def measurement_variances(
-    model: Any, lane: int, sin_elevation: float, cn0_dbhz: float
+    model: Model, lane: int, sin_elevation: float, cn0_dbhz: float
 ) -> tuple[float, float]:
     """Variances of the time-correlated code and carrier errors at one receiver. C/N0 may be NaN."""
     weak = 10 ** ((model["weak_cn0_dbhz"] - cn0_dbhz) / 10) if 0 < cn0_dbhz < model["weak_cn0_dbhz"] else 1.0
@@ -28,19 +29,19 @@ def measurement_variances(
 
 
 @kernel
-def with_white(model: Any, variance: float) -> float:
+def with_white(model: Model, variance: float) -> float:
     """The whole variance of a measurement, from that of its time-correlated part."""
     return variance * (1 + model["white_fraction"] ** 2)
 
 
 @kernel
-def change_variance(model: Any, variance: float, elapsed_s: float) -> float:
+def change_variance(model: Model, variance: float, elapsed_s: float) -> float:
     """Variance of the change in a carrier error between two epochs."""
     return 2 * variance * (model["white_fraction"] ** 2 - math.expm1(-elapsed_s / model["carrier_tau_s"]))
 
 
 @kernel
-def carrier_bias_variance(paired: Any, i: int, lane: int) -> float:
+def carrier_bias_variance(paired: Paired, i: int, lane: int) -> float:
     """Of a single difference's constant error. A geostationary satellite's multipath is part of it."""
     still = paired["phase_variance_m2"][i, lane] if is_geostationary(int(paired["satellite"][i])) else 0.0
     return paired["carrier_bias_variance_m2"] + still

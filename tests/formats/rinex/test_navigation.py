@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srgps.formats.inputs import read_navigation
 from srgps.formats.rinex.fields import read_real
 from srgps.formats.rinex.writer import write_navigation
 from srgps.gnss.navigation import Navigation
 from srgps.gnss.orbits import EPHEMERIS
+from srgps.inputs.opening import read_navigation
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
 

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from rinex_edits import channels, contents, read, record, rinex_2, split
 from srgps.errors import InputError
-from srgps.formats.inputs import open_recording
 from srgps.formats.rinex.header import REPAIRED_SDR_COMMENT
 from srgps.formats.rinex.writer import ObservationWriter
 from srgps.gnss.time import SECOND_NS, from_datetime
+from srgps.inputs.opening import open_recording
 from srgps.records import EPOCH, HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, SQUARING, UNFIXABLE
 
 START_NS = from_datetime(datetime(2024, 2, 29, 23, 59, 58))

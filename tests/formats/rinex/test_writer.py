@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from srgps.errors import SrgpsError
-from srgps.formats.inputs import open_inputs, open_recording, read_navigation
 from srgps.formats.rinex.header import REPAIRED_SDR_COMMENT
 from srgps.formats.rinex.writer import ObservationWriter, write_navigation
 from srgps.gnss.navigation import Navigation
 from srgps.gnss.signals import satellite_name
+from srgps.inputs.opening import open_inputs, open_recording, read_navigation
 from srgps.records import EPOCH, HALF_CYCLE, LOST_LOCK, SQUARING, UNFIXABLE
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation

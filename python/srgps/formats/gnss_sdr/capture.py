@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from types import TracebackType
 
 from srgps.errors import InputError, log
-from srgps.formats.atomic import AtomicFile, StrPath
-from srgps.formats.compression import ByteStream
+from srgps.files.atomic import AtomicFile, StrPath
+from srgps.files.compression import ByteStream
 
 VERSION = 1
 MAX_DATAGRAM_BYTES = 65_535

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from srgps.errors import InputError, suggestion
-from srgps.formats.atomic import StrPath
+from srgps.files.atomic import StrPath
+from srgps.files.limits import KIB
+from srgps.files.text import read_text
 from srgps.formats.gnss_sdr.channels import SIGNALS
-from srgps.formats.limits import KIB
-from srgps.formats.text import read_text
 from srgps.records import MAX_CHANNELS
 
 _MAX_BYTES = 1024 * KIB

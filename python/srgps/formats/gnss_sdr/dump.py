@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from srgps.errors import InputError
+from srgps.files.compression import ByteStream
 from srgps.formats.assembler import EpochAssembler
-from srgps.formats.compression import ByteStream
 from srgps.formats.gnss_sdr.channels import LOCK_GAP_NS, measurement, tag_near
 from srgps.gnss.time import WEEK_S
 from srgps.records import HALF_CYCLE, LOST_LOCK

@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from srgps.errors import InputError, log
+from srgps.files.atomic import StrPath
+from srgps.files.text import read_text
 from srgps.formats import broadcast
-from srgps.formats.atomic import StrPath
 from srgps.formats.gnss_sdr.capture import read_datagrams
 from srgps.formats.gnss_sdr.channels import tag_near
 from srgps.formats.gnss_sdr.messages import FIELDS, decode
-from srgps.formats.text import read_text
 from srgps.gnss.signals import GALILEO, GPS
 from srgps.gnss.time import WEEK_S, from_week
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from srgps.errors import InputError, log
-from srgps.formats.atomic import StrPath
-from srgps.formats.compression import ByteStream
+from srgps.files.atomic import StrPath
+from srgps.files.compression import ByteStream
+from srgps.files.text import decode
 from srgps.formats.gnss_sdr import capture, dump, ephemerides, weeks
 from srgps.formats.gnss_sdr.channels import tag_near
 from srgps.formats.gnss_sdr.conf import channel_signals, confs_beside, is_layout, is_pre_2009
 from srgps.formats.gnss_sdr.ephemerides import ERA_NS, Broadcast, in_era_near
 from srgps.formats.gnss_sdr.monitor import channel_reports
 from srgps.formats.gnss_sdr.recordings import SdrRecording
-from srgps.formats.text import decode
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.time import WEEK_NS, describe, from_week
 from srgps.recording import Recording

@@ -7,9 +7,9 @@ import time
 import numpy as np
 
 from srgps.errors import log
+from srgps.files.atomic import StrPath
+from srgps.files.folders import make_folder
 from srgps.formats.assembler import EpochAssembler
-from srgps.formats.atomic import StrPath
-from srgps.formats.folders import make_folder
 from srgps.formats.gnss_sdr import weeks
 from srgps.formats.gnss_sdr.capture import CAPTURES, MAX_DATAGRAM_BYTES, CaptureWriter
 from srgps.formats.gnss_sdr.ephemerides import from_datagram

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from srgps.files.compression import ByteStream
+from srgps.files.notes import Notes
 from srgps.formats.assembler import EpochAssembler
-from srgps.formats.compression import ByteStream
 from srgps.formats.gnss_sdr.capture import datagram_runs
 from srgps.formats.gnss_sdr.dump import feed_dump
 from srgps.formats.gnss_sdr.monitor import MonitorDecoder
-from srgps.formats.notes import Notes
 
 _FLOOD_S = 15.0  # How far one channel of a capture may run ahead of another.
 

@@ -3,9 +3,9 @@
 from datetime import UTC, datetime
 
 from srgps.errors import InputError
+from srgps.files.typed import LAST_WEEK
 from srgps.formats.gnss_sdr.ephemerides import ERA_NS, in_era_near
 from srgps.formats.gnss_sdr.messages import decode
-from srgps.formats.typed import LAST_WEEK
 from srgps.gnss.time import WEEK_NS, WEEK_S, from_datetime, from_week
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from srgps.errors import InputError, suggestion
-from srgps.formats.atomic import StrPath
+from srgps.files.atomic import StrPath
 from srgps.formats.outputs.geojson import GeoJsonSink
 from srgps.formats.outputs.json_lines import JsonLinesSink
 from srgps.formats.outputs.nmea import NmeaSink

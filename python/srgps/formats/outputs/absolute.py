@@ -5,10 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from srgps.errors import log
-from srgps.formats.columns import has_level
+from srgps.formats.outputs.columns import has_level
 from srgps.formats.outputs.sink import TextSink
 from srgps.records import Status
-from srgps.stages.deck import local_frames
+from srgps.stages.touchdown.stage import local_frames
 
 #: Nominal, east, north and up, for a base that is placed by its own code.
 CODE_POSITION_SIGMA_M = np.array([2.0, 2.0, 5.0])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from srgps.formats.columns import FORMAT_VERSION, GEODETIC
+from srgps.formats.outputs.columns import FORMAT_VERSION, GEODETIC
 from srgps.formats.outputs.json_lines import compact_json, json_objects
 from srgps.formats.outputs.sink import TextSink
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srgps.formats.columns import printed_columns
+from srgps.formats.outputs.columns import printed_columns
 from srgps.formats.outputs.sink import TextSink
 
 compact_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode

@@ -8,8 +8,8 @@ from datetime import datetime
 
 import numpy as np
 
-from srgps.formats.columns import GEODETIC, printed_columns, round_up
 from srgps.formats.outputs.absolute import AbsoluteSink, Grade, grades
+from srgps.formats.outputs.columns import GEODETIC, printed_columns, round_up
 from srgps.formats.time_systems import LEAP_MONTHS
 from srgps.gnss.time import SECOND_NS, from_datetime, to_datetime
 

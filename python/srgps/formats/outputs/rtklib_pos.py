@@ -3,8 +3,8 @@
 import numpy as np
 
 from srgps import __version__
-from srgps.formats.columns import FORMAT_VERSION, GEODETIC, printed_columns, round_up
 from srgps.formats.outputs.absolute import AbsoluteSink, Grade, grades
+from srgps.formats.outputs.columns import FORMAT_VERSION, GEODETIC, printed_columns, round_up
 
 _QUALITY = {Grade.FIXED: 1, Grade.FLOAT: 2, Grade.COARSE: 4}
 _ROW = "%s %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + "   0.00    0.0\n"

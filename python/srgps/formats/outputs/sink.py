@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from srgps.formats.atomic import AtomicFile, StrPath
+from srgps.files.atomic import AtomicFile, StrPath
 
 
 class Sink(Protocol):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgps.formats.columns import FORMATS, printed_columns
+from srgps.formats.outputs.columns import FORMATS, printed_columns
 from srgps.formats.outputs.sink import TextSink
 
 _ROW = ",".join(FORMATS.values()) + "\n"

@@ -6,12 +6,11 @@ so that a lost or doubled line cannot give one satellite another's measurements.
 
 import math
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
 from srgps.compiled import checked_kernel
-from srgps.formats.limits import MAX_EPOCH_SATELLITES, MAX_OBSERVATION_TYPES
+from srgps.files.limits import MAX_EPOCH_SATELLITES, MAX_OBSERVATION_TYPES
 from srgps.formats.rinex.fields import (
     BLANK,
     MALFORMED,
@@ -26,9 +25,9 @@ from srgps.formats.rinex.fields import (
     read_time,
     skip_blanks,
 )
-from srgps.formats.rinex.layout import CODE, DOPPLER, PHASE, STRENGTH, UNUSED
+from srgps.formats.rinex.layout import CODE, DOPPLER, PHASE, STRENGTH, UNUSED, SystemLayout
 from srgps.gnss.signals import SYSTEMS
-from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE
+from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE, Epoch
 
 FIELD_COLUMNS = OBSERVATION_COLUMNS + 2
 RINEX_2_FIELDS_PER_LINE = 5
@@ -94,7 +93,14 @@ def _read_epoch_line(data: np.ndarray, start: int, end: int) -> tuple[int, int, 
 
 @checked_kernel
 def _read_fields(
-    data: np.ndarray, at: int, end: int, layout: Any, first: int, last: int, shifted: bool, values: np.ndarray
+    data: np.ndarray,
+    at: int,
+    end: int,
+    layout: SystemLayout,
+    first: int,
+    last: int,
+    shifted: bool,
+    values: np.ndarray,
 ) -> bool:
     """Put one line's fields in the scratch table (slot, quantity). False if the line is damaged."""
     for field in range(first, last):
@@ -120,9 +126,9 @@ def _read_fields(
 
 @checked_kernel
 def add_channels(
-    epoch: Any,
+    epoch: Epoch,
     satellite: int,
-    layout: Any,
+    layout: SystemLayout,
     values: np.ndarray,
     standing: np.ndarray,
     rinex_2: bool,

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from srgps.errors import InputError
-from srgps.formats.limits import MAX_OBSERVATION_TYPES
-from srgps.formats.lines import LineWindow
+from srgps.files.limits import MAX_OBSERVATION_TYPES
+from srgps.files.lines import LineWindow
 from srgps.formats.time_systems import TIME_SYSTEMS
 
 #: Marks a software receiver's measurements whose carrier polarity has been put right.

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srgps.errors import InputError
-from srgps.formats.limits import MAX_OBSERVATION_TYPES
+from srgps.files.limits import MAX_OBSERVATION_TYPES
 from srgps.formats.rinex.header import ANY_SYSTEM, Header
 from srgps.gnss.signals import BEIDOU, FREQUENCY_HZ, GALILEO, GPS, QZSS, SATELLITE_SLOTS, SYSTEMS
+from srgps.record import Record
 from srgps.records import HALF_CYCLE, SQUARING
 
 QUANTITIES = "CLDS"
@@ -32,6 +33,10 @@ SYSTEM_LAYOUT = np.dtype(
 )
 
 _RINEX_2_12_SIGNALS = {"A": "1C", "B": "1X", "C": "2X"}
+
+
+class SystemLayout(Record):
+    """One `SYSTEM_LAYOUT` record."""
 
 
 class Layout(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from srgps.compiled import checked_kernel
 from srgps.errors import InputError, log
-from srgps.formats.atomic import StrPath
+from srgps.files.atomic import StrPath
+from srgps.files.compression import ByteStream
+from srgps.files.limits import MAX_EPHEMERIDES
+from srgps.files.lines import LineWindow
 from srgps.formats.broadcast import FIELDS, to_ephemerides
-from srgps.formats.compression import ByteStream
-from srgps.formats.limits import MAX_EPHEMERIDES
-from srgps.formats.lines import LineWindow
 from srgps.formats.rinex.fields import MALFORMED, read_real, read_satellite, read_time, skip_blanks
 from srgps.formats.rinex.header import FIRST_LABEL, Header, read_header
 from srgps.gnss.orbits import EPHEMERIS

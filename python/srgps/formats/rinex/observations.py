@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from srgps.errors import InputError
-from srgps.formats.atomic import StrPath
-from srgps.formats.compression import ByteStream
-from srgps.formats.limits import MAX_EPOCH_SATELLITES
-from srgps.formats.lines import LineWindow
-from srgps.formats.notes import Notes
+from srgps.files.atomic import StrPath
+from srgps.files.compression import ByteStream
+from srgps.files.limits import MAX_EPOCH_SATELLITES
+from srgps.files.lines import LineWindow
+from srgps.files.notes import Notes
+from srgps.formats.ordering import in_order
 from srgps.formats.rinex import epochs as parser
 from srgps.formats.rinex.epochs import Stop
 from srgps.formats.rinex.header import ANY_SYSTEM, FIRST_LABEL, LAST_LABEL, Header, read_header
 from srgps.formats.rinex.layout import layout_of
-from srgps.formats.sequence import in_order
 from srgps.formats.time_systems import to_gps_time
 from srgps.records import EPOCH, LOST_LOCK
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from srgps import __version__
 from srgps.errors import SrgpsError
-from srgps.formats.atomic import AtomicFile, StrPath
+from srgps.files.atomic import AtomicFile, StrPath
 from srgps.formats.thinning import Thinning
 from srgps.gnss.signals import BEIDOU, GALILEO, GPS, QZSS, SATELLITE_SLOTS, SYSTEMS, satellite_name
 from srgps.gnss.time import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, SECOND_NS, to_datetime, to_week

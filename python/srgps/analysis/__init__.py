@@ -1,1 +1,0 @@
-"""Studies that run the stages on predicted or simulated measurements."""

@@ -1,0 +1,1 @@
+"""An error model from the user's own pair."""

@@ -1,0 +1,1 @@
+"""Bytes and text: containers, encodings, tables, limits and atomic writes."""

@@ -1,0 +1,1 @@
+"""Published products: precise orbits, almanacs and antenna calibrations."""

@@ -1,0 +1,1 @@
+"""Radio samples, and the metadata that describes them."""

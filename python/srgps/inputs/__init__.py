@@ -1,0 +1,1 @@
+"""From what the user named to open recordings and orbits, in one pass."""

@@ -1,0 +1,1 @@
+"""What a recording holds, and what would keep a pair from fixing."""

@@ -1,0 +1,1 @@
+"""Matrices, probability and robust fits: nothing about satellites."""

@@ -1,0 +1,1 @@
+"""Double Difference: the two receivers at one instant."""

@@ -1,0 +1,1 @@
+"""Bootstrap Fixing: whole numbers for the ambiguities, within a budget of risk."""

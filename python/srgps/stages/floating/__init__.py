@@ -1,0 +1,1 @@
+"""Float Solution: the baseline and real-valued ambiguities."""

@@ -1,0 +1,1 @@
+"""Geometry-Free Filter: one receiver's averaged widelanes."""

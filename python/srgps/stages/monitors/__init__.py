@@ -1,0 +1,1 @@
+"""The residual tests that the stages share."""

@@ -1,0 +1,1 @@
+"""Observables: one receiver's signals, arcs, position and clock."""

@@ -1,0 +1,1 @@
+"""Protection Level: bounds on the error."""

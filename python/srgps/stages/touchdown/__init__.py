@@ -1,0 +1,1 @@
+"""Touchdown Point: from the base's antenna to a point on the deck."""

@@ -1,0 +1,1 @@
+"""Studies that need no recording: availability, the paper's figures, and the Monte Carlo check."""
