@@ -62,6 +62,8 @@ class Reason(IntEnum):
     VPL_ABOVE_LIMIT = 12
     HPL_ABOVE_LIMIT = 13
     NO_ATTITUDE = 14
+    SHORT_REDUNDANCY = 15
+    EVENT_IN_A_GAP = 16
 
     @property
     def text(self) -> str:
@@ -162,6 +164,7 @@ _PAIR = (
     ("count", "i4"),
     ("reason", "u1"),
     ("base_surveyed", "?"),  # `base_m` is the position that the user gave.
+    ("base_age_s", "f8"),  # The rover's time less that of the base's data.
     ("satellite", "i2", MAX_PAIRED),
     ("group", "u1", MAX_PAIRED),  # A group's satellites are adjacent, and its first is the master.
     ("events", "u1", MAX_PAIRED),
@@ -253,6 +256,10 @@ SOLUTION = _record(
     ("sigma_enu_m", "f8", 3),
     ("vpl_m", "f8"),
     ("hpl_m", "f8"),
+    ("vpl_fault_free_m", "f8"),  # With no allowance for a faulty satellite.
+    ("hpl_fault_free_m", "f8"),
+    ("marker_height_m", "f8"),  # The rover's marker above the ellipsoid, and above the geoid; NaN if unknown.
+    ("marker_altitude_m", "f8"),
     ("status", "u1"),
     ("available", "?"),
 )

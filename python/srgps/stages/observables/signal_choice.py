@@ -34,7 +34,7 @@ class SignalPlan:
     def default(cls) -> "SignalPlan":
         """The plan for a receiver that knows nothing of the other one."""
         pairs = np.zeros((len(SYSTEMS), _MAX_PAIRS, 2), np.int64)
-        for system, frequency_hz in enumerate(FREQUENCY_HZ):
+        for system, frequency_hz in enumerate(FREQUENCY_HZ[: len(_USUAL_PAIRS)]):
             possible = [
                 pair
                 for pair in itertools.permutations(range(10), 2)

@@ -1,14 +1,11 @@
 """Observables: from one receiver's channels to two signals a satellite, with arcs, position and clock."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from srgps.compiled import kernel
 from srgps.error_model import Model
-from srgps.errors import log
 from srgps.gnss.combinations import ionosphere_free, ionosphere_ratio, wavelengths_m
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.frames import look_angles
@@ -27,6 +24,7 @@ from srgps.records import (
     for_kernel,
 )
 from srgps.settings import Settings
+from srgps.stages.observables.antennas import Antennas, Calibrations, antenna_terms
 from srgps.stages.observables.arcs import TRACK, carrier_changes, continue_arcs, step_is_in_code_alone
 from srgps.stages.observables.code_position import SIGHTING, locate_satellite, model_ranges, solve_position
 from srgps.stages.observables.signal_choice import CODE, PHASE, SATELLITE, SignalPlan, choose_signals
@@ -37,17 +35,14 @@ _SEMICODELESS = ord("W")
 
 
 class Observables:
-    """Turns `EPOCH` records into `OBSERVED` ones, one for one.
-
-    `antennas` maps an ANTEX antenna type to its phase-centre offsets (system, band, east-north-up).
-    """
+    """Turns `EPOCH` records into `OBSERVED` ones, one for one."""
 
     def __init__(
         self,
         settings: Settings,
         navigation: Navigation,
         plan: SignalPlan | None = None,
-        antennas: Mapping[str, np.ndarray] | None = None,
+        antennas: Calibrations | None = None,
     ) -> None:
         self.navigation = navigation
         plan = plan or SignalPlan.default()
@@ -55,15 +50,14 @@ class Observables:
         self._ranks = plan.ranks
         self._model = settings.error_model.packed()
         self._lowest = math.sin(math.radians(min(settings.mask_deg, _TRACKING_MASK_DEG)))
-        self._antennas = antennas
-        self._offsets: dict[bytes, np.ndarray] = {}
+        self._antennas = Antennas(antennas)
         self._track = np.zeros(1, TRACK)
 
     def process(self, epochs: np.ndarray) -> np.ndarray:
         """The next batch."""
         observed = np.zeros(len(epochs), OBSERVED)
         observed["antenna"] = antenna = epochs["antenna"]
-        changes: Any = np.flatnonzero((antenna[1:] != antenna[:-1]).any(axis=1)) + 1 if self._antennas else []
+        changes = np.flatnonzero((antenna[1:] != antenna[:-1]).any(axis=1)) + 1
         for start, end in zip([0, *changes], [*changes, len(epochs)], strict=True):
             if start < end:
                 _observe_batch(
@@ -71,24 +65,13 @@ class Observables:
                     *self.navigation.table,
                     self._pairs,
                     self._ranks,
-                    self._offsets_of(antenna[start].tobytes()),
+                    self._antennas.table(antenna[start].tobytes()),
                     self._model,
                     self._lowest,
                     self._track,
                     observed[start:end],
                 )
         return observed
-
-    def _offsets_of(self, antenna: bytes) -> np.ndarray:
-        if antenna not in self._offsets:
-            name = antenna.rstrip(b"\0").decode("latin-1").ljust(20)
-            known = {key.ljust(20): value for key, value in (self._antennas or {}).items()}
-            offsets = known.get(name, known.get(name[:16] + "NONE"))
-            if offsets is None and self._antennas is not None:
-                log.warning("antenna %r is not in the ANTEX file, so it gets no offset.", name.strip())
-            offsets = np.zeros((len(SYSTEMS), 10, 3)) if offsets is None else offsets
-            self._offsets[antenna] = np.nan_to_num(np.array(offsets, float))
-        return self._offsets[antenna]
 
 
 @kernel
@@ -155,7 +138,7 @@ def _describe(
     choices: np.ndarray,
     sightings: np.ndarray,
     axes: np.ndarray,
-    offsets: np.ndarray,
+    antenna: np.ndarray,
     model: Model,
     code_step_m: float,
     observed: Observed,
@@ -175,14 +158,11 @@ def _describe(
         for lane in range(2):
             code, phase = choices[choice, CODE + lane], choices[choice, PHASE + lane]
             band = observed["band"][i, lane] = epoch["band"][phase]
-            nearer_m = 0.0
-            for axis in range(3):
-                if offsets[satellite // 100, band, axis]:
-                    nearer_m += offsets[satellite // 100, band, axis] * dot(axes[axis], sighting["sight"])
+            nearer_m, wound_cycles = antenna_terms(antenna, satellite, band, axes, sighting["sight"])
             observed["code_m"][i, lane] = epoch["code_m"][code] - code_step_m + nearer_m
-            observed["phase_m"][i, lane] = (
-                epoch["phase_cycles"][phase] * WAVELENGTH_M[satellite // 100, band] + nearer_m
-            )
+            observed["phase_m"][i, lane] = (epoch["phase_cycles"][phase] - wound_cycles) * WAVELENGTH_M[
+                satellite // 100, band
+            ] + nearer_m
             observed["code_attribute"][i, lane] = epoch["attribute"][code]
             observed["phase_attribute"][i, lane] = epoch["attribute"][phase]
             observed["flags"][i, lane] = epoch["flags"][phase]
@@ -208,7 +188,7 @@ def _observe_batch(
     starts: np.ndarray,
     pairs: np.ndarray,
     ranks: np.ndarray,
-    offsets: np.ndarray,
+    antenna: np.ndarray,
     model: Model,
     lowest: float,
     tracks: np.ndarray,
@@ -242,7 +222,7 @@ def _observe_batch(
                 break
             axes = model_ranges(sightings, observed["position_m"])
             sightings = _keep_highest(sightings, lowest)
-            _describe(epoch, choices, sightings, axes, offsets, model, track["code_step_m"], observed)
+            _describe(epoch, choices, sightings, axes, antenna, model, track["code_step_m"], observed)
             rows = carrier_changes(track, observed, sightings, ephemerides, model)
             step_s = round((clock_s - track["clock_s"]) * 1e3) * 1e-3
             if attempt == 0 and step_s and step_is_in_code_alone(rows, sightings, step_s):

@@ -87,6 +87,8 @@ def _protect_batch(
     for solution in solutions:
         alert = solution["reason"] in (Reason.FLOAT_RESIDUALS.value, Reason.FIXED_RESIDUALS.value)
         solution["vpl_m"] = solution["hpl_m"] = math.nan
+        solution["vpl_fault_free_m"] = solution["hpl_fault_free_m"] = math.nan
+        solution["marker_height_m"] = solution["marker_altitude_m"] = math.nan
         if solution["reason"] and not alert:
             for axis in range(3):
                 solution["baseline_m"][axis] = solution["enu_m"][axis] = solution["sigma_enu_m"][axis] = (
@@ -113,6 +115,7 @@ def _protect_batch(
             else Status.FLOAT.value
         )
         solution["vpl_m"], solution["hpl_m"] = vpl_m, hpl_m
+        solution["vpl_fault_free_m"], solution["hpl_fault_free_m"] = vpl_m, hpl_m
         solution["available"] = vpl_m <= val_m and hpl_m <= hal_m
         if not solution["available"]:
             beyond = Reason.VPL_ABOVE_LIMIT.value if vpl_m > val_m else Reason.HPL_ABOVE_LIMIT.value
