@@ -7,6 +7,7 @@ of the result or a hang is a finding. Inputs that draw a new message are mutated
 
 import argparse
 import faulthandler
+import importlib
 import logging
 import random
 import re
@@ -24,6 +25,9 @@ from mutations import mutate
 from targets import TARGETS, Target
 
 from srgps.errors import InputError, log
+
+for _module in sorted(Path(__file__).parent.glob("targets_*.py")):  # Each has `TARGETS` of its own.
+    TARGETS.update(importlib.import_module(_module.stem).TARGETS)
 
 _HANG_S = 60
 _MAX_CORPUS, _MAX_INPUT_BYTES = 300, 200_000

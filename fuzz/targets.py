@@ -1,4 +1,7 @@
-"""An entry point for every parser. Each takes the path of a file, and may raise nothing but `InputError`."""
+"""Entry points for parsers. Each takes the path of a file, and may raise nothing but `InputError`.
+
+The driver adds the `TARGETS` of every `targets_*.py` beside this file.
+"""
 
 import contextlib
 import zlib
