@@ -23,6 +23,7 @@ def open_recording(
     end_ns: int | None = None,
     conf: Any = None,
     week: int | None = None,
+    date: Any = None,
 ) -> Recording:
     """One receiver's epochs from `start_ns` to `end_ns`. `conf` and `week` are for GNSS-SDR's formats."""
     items = items_of(source)
@@ -42,6 +43,7 @@ def open_inputs(
     end_ns: int | None = None,
     conf: Any = None,
     week: int | None = None,
+    date: Any = None,
 ) -> tuple[Recording, Recording, Navigation]:
     """Both receivers and their ephemerides, once it is clear that they can give a solution."""
     rover_items, base_items, nav_items = items_of(rover), items_of(base), items_of(nav)
@@ -73,6 +75,7 @@ def open_each(
     end_ns: int | None = None,
     conf: Any = None,
     week: int | None = None,
+    date: Any = None,
 ) -> tuple[list[Recording], list[tuple[str, np.ndarray]]]:
     """Files in any order: a recording for each source that has measurements, and the named ephemerides."""
     groups = [items_of(source) for source in sources]
