@@ -21,7 +21,7 @@ _HOMES = {
     "ErrorModel": "error_model",
     "InputError": "errors",
     "Settings": "settings",
-    "Solution": "formats.solution",
+    "Solution": "formats.outputs.solution",
     "SrgpsError": "errors",
     "load_model": "api",
     "solve": "api",

@@ -1,5 +1,6 @@
 """Solution files, in a format that is chosen by the extension."""
 
+import os
 from pathlib import Path
 
 from srgps.errors import InputError, suggestion
@@ -8,7 +9,7 @@ from srgps.formats.outputs.geojson import GeoJsonSink
 from srgps.formats.outputs.json_lines import JsonLinesSink
 from srgps.formats.outputs.nmea import NmeaSink
 from srgps.formats.outputs.rtklib_pos import PosSink
-from srgps.formats.outputs.sink import Sink, TextSink
+from srgps.formats.outputs.sink import Destination, Sink, TextSink
 from srgps.formats.outputs.solution_csv import CsvSink
 
 __all__ = ["EXTENSIONS", "Sink", "open_output"]
@@ -22,11 +23,12 @@ EXTENSIONS: dict[str, type[TextSink]] = {
 }
 
 
-def open_output(path: StrPath, extension: str | None = None) -> Sink:
+def open_output(path: StrPath | Destination, extension: str | None = None) -> Sink:
     """A sink in the format of `extension`, or else of the file's own. With none, as in /dev/stdout, CSV."""
-    extension = (extension or Path(path).suffix or ".csv").lower()
+    name = path if isinstance(path, str | os.PathLike) else path.path
+    extension = (extension or Path(name).suffix or ".csv").lower()
     if extension not in EXTENSIONS:
         raise InputError(
-            f"{path}: no output format has the extension {extension}. {suggestion(extension, EXTENSIONS)}"
+            f"{name}: no output format has the extension {extension}. {suggestion(extension, EXTENSIONS)}"
         )
     return EXTENSIONS[extension](path)

@@ -15,6 +15,8 @@ ENU = ("east_m", "north_m", "up_m")
 SIGMAS = ("sigma_east_m", "sigma_north_m", "sigma_up_m")
 COUNTS = ("n_satellites", "n_ambiguities", "n_fixed")
 LEVELS = ("vpl_m", "hpl_m")
+FAULT_FREE_LEVELS = ("vpl_fault_free_m", "hpl_fault_free_m")
+MARKER_HEIGHTS = ("marker_height_m", "marker_altitude_m")
 GEODETIC = ("latitude_deg", "longitude_deg", "height_m")
 
 #: Every column in order, with its printf format. New ones go at the end.
@@ -37,6 +39,9 @@ FORMATS = {
     "height_m": "%.4f",
     "base_surveyed": "%d",
     "format_version": "%d",
+    **dict.fromkeys(FAULT_FREE_LEVELS, "%.4f"),
+    "base_age_s": "%.3f",
+    **dict.fromkeys(MARKER_HEIGHTS, "%.4f"),
 }
 
 STATUS_TEXTS = np.array([status.name.lower() for status in Status], object)
@@ -84,6 +89,8 @@ def columns(solutions: np.ndarray) -> dict[str, np.ndarray]:
         **dict(zip(GEODETIC, _geodetic(solutions["base_m"] + ecef_m), strict=True)),
         "base_surveyed": solutions["base_surveyed"],
         "format_version": np.full(len(solutions), FORMAT_VERSION),
+        **{name: np.where(protected, solutions[name], np.nan) for name in FAULT_FREE_LEVELS},
+        **{name: np.where(solved, solutions[name], np.nan) for name in ("base_age_s", *MARKER_HEIGHTS)},
     }
 
 
@@ -93,7 +100,7 @@ def printed_columns(solutions: np.ndarray) -> dict[str, np.ndarray]:
     table = exact | {name: np.round(exact[name], places) + 0.0 for name, places in _DECIMALS.items()}
     moves_m = [[table[name] - exact[name] for name in axes] for axes in (ECEF, ENU)]
     moved_m = np.linalg.norm(moves_m, axis=1).max(axis=0)
-    for name in LEVELS:
+    for name in (*LEVELS, *FAULT_FREE_LEVELS):
         table[name] = round_up(exact[name] + moved_m, _DECIMALS[name])
     for name in SIGMAS:
         table[name] = round_up(exact[name], _DECIMALS[name])

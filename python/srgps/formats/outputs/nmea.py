@@ -20,6 +20,7 @@ _LEAPS_NS = [
 #: GGA's quality indicator and RMC's mode indicator.
 _INDICATORS = {Grade.FIXED: (4, "R"), Grade.FLOAT: (5, "F"), Grade.COARSE: (2, "D")}
 _MINUTE_STEPS = 10**7
+_LEAST_AGE_S = 0.05  # Less is left out, to keep the sentence within 82 characters.
 
 
 class NmeaSink(AbsoluteSink):
@@ -38,6 +39,8 @@ class NmeaSink(AbsoluteSink):
             np.column_stack([table[name] for name in GEODETIC]).tolist(),
             _error_statistics(self._covariance_enu_m2(solutions)).tolist(),
             (heading_deg.round(3) % 360).tolist(),
+            (table["marker_height_m"] - table["marker_altitude_m"]).round(3).tolist(),
+            table["base_age_s"].tolist(),
             strict=True,
         )
         return "".join(_sentence(body) for epoch in epochs for body in _bodies(*epoch))
@@ -50,6 +53,8 @@ def _bodies(
     position: list[float],
     errors: list[float],
     heading_deg: float,
+    separation_m: float,
+    age_s: float,
 ) -> tuple[str, ...]:
     date, time = _utc(time_ns)
     if grade == Grade.INVALID:
@@ -61,9 +66,14 @@ def _bodies(
         )
     quality, mode = _INDICATORS[grade]
     place = f"{_angle(position[0], 2, 'NS')},{_angle(position[1], 3, 'EW')}"
+    geoid = math.isfinite(separation_m)
+    heights = (
+        f"{position[2] - separation_m:.3f},M,{separation_m:.3f}" if geoid else f"{position[2]:.3f},M,0.0"
+    )
+    age = f"{age_s:.1f}" if age_s >= _LEAST_AGE_S else ""
     return (
         f"RMC,{time},{'V' if grade == Grade.COARSE else 'A'},{place},,,{date},,,{mode}",
-        f"GGA,{time},{place},{quality},{satellites:02d},,{position[2]:.3f},M,0.0,M,,",
+        f"GGA,{time},{place},{quality},{satellites:02d},,{heights},M,{age},",
         "GST,{},,{:.3f},{:.3f},{:.1f},{:.3f},{:.3f},{:.3f}".format(time, *errors),
         "HDT,,T" if grade == Grade.COARSE or math.isnan(heading_deg) else f"HDT,{heading_deg:.3f},T",
     )

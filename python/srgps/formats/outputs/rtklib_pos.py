@@ -7,7 +7,7 @@ from srgps.formats.outputs.absolute import AbsoluteSink, Grade, grades
 from srgps.formats.outputs.columns import FORMAT_VERSION, GEODETIC, printed_columns, round_up
 
 _QUALITY = {Grade.FIXED: 1, Grade.FLOAT: 2, Grade.COARSE: 4}
-_ROW = "%s %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + "   0.00    0.0\n"
+_ROW = "%s %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + " %6.2f    0.0\n"
 
 
 class PosSink(AbsoluteSink):
@@ -36,6 +36,7 @@ class PosSink(AbsoluteSink):
             table["n_satellites"].tolist(),
             *round_up(roots_m[:, :3], 4).T.tolist(),
             *(roots_m[:, 3:].round(4) + 0.0).T.tolist(),
+            (np.nan_to_num(table["base_age_s"]).round(2) + 0.0).tolist(),
             strict=True,
         )
         return "".join(map(_ROW.__mod__, rows))

@@ -1,5 +1,6 @@
 """What every destination of solutions offers, and the part that the text formats share."""
 
+import os
 from abc import ABC, abstractmethod
 from typing import Protocol
 
@@ -21,14 +22,31 @@ class Sink(Protocol):
         """Forget what was written, leaving any earlier result untouched. After `close` this does nothing."""
 
 
+class Destination(Protocol):
+    """Where a `TextSink` puts its text, such as an `AtomicFile`."""
+
+    @property
+    def path(self) -> StrPath:
+        """What messages call it."""
+
+    def write(self, data: str, /) -> None:
+        """Append text."""
+
+    def commit(self) -> None:
+        """Keep what was written."""
+
+    def discard(self) -> None:
+        """End without completing it."""
+
+
 class TextSink(ABC):
     """A file made of a header, some text for each epoch, and a footer."""
 
     header = ""
     footer = ""
 
-    def __init__(self, path: StrPath) -> None:
-        self._file = AtomicFile(path)
+    def __init__(self, path: StrPath | Destination) -> None:
+        self._file: Destination = AtomicFile(path) if isinstance(path, str | os.PathLike) else path
         self._file.write(self.header)
         self._open = True
 
