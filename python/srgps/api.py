@@ -53,6 +53,7 @@ def solve(
     attitude: StrPath | None = None,
     conf: Any = None,
     gps_week: int | None = None,
+    date: Any = None,
     settings: Settings | None = None,
     **changes: Any,
 ) -> Solution:
@@ -65,7 +66,7 @@ def solve(
     solve_to_files(
         rover, base, list(nav), changed(settings or Settings(), changes), output, report, truth, engine,
         keep=batches.append, start=start, end=end, antex=antex, lever_arm_m=lever_arm_m,
-        lever_sigma_m=lever_sigma_m, attitude=attitude, conf=conf, week=gps_week,
+        lever_sigma_m=lever_sigma_m, attitude=attitude, conf=conf, week=gps_week, date=date,
     )  # fmt: skip
     return Solution(np.concatenate(batches, dtype=batches[0].dtype))
 

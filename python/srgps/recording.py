@@ -2,16 +2,83 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from srgps.errors import InputError
 from srgps.records import EPOCH
 
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    """Where a recording says that its antenna is. What it does not say is empty."""
+
+    marker: str = ""
+    #: Earth-fixed, of the marker. It may be a rough guess, so it never stands for a surveyed position.
+    position_m: Vector | None = None
+    #: The type and radome, as in RINEX.
+    antenna: str = ""
+    #: From the marker to the antenna's reference point: east, north and up.
+    offset_m: Vector = (0.0, 0.0, 0.0)
+    #: The antenna has left the point where it stood before, whatever the marker is called.
+    new_site: bool = False
+    #: Where this was stated, for messages.
+    place: str = field(default="", compare=False)
+
+
+class Mark(NamedTuple):
+    """An instant at which a position is wanted, such as that of a photograph."""
+
+    time_ns: int
+    #: Empty for a mark that goes by its number.
+    name: str = ""
+    #: From the antenna to the camera: east, north and up.
+    offset_m: Vector | None = None
+
+
+class Logbook:
+    """What a recording holds besides measurements.
+
+    A reader enters each station before it yields the first epoch under it, and each mark as it meets it.
+    Entering the same again, on a later pass, changes nothing. Another thread may read meanwhile.
+    """
+
+    def __init__(self) -> None:
+        #: The frequency channel, from -7 to 6, of each GLONASS slot.
+        self.glonass_channels: dict[int, int] = {}
+        self._stations: dict[int, Station] = {}
+        self._marks: dict[int, Mark] = {}
+
+    def add_station(self, since_ns: int, station: Station) -> None:
+        """Enter the station that holds from the epoch with this time tag on. 0 means from the start."""
+        self._stations[int(since_ns)] = station
+
+    def add_mark(self, mark: Mark) -> None:
+        """Enter an event, in GPS time."""
+        self._marks[mark.time_ns] = mark
+
+    @property
+    def stations(self) -> list[tuple[int, Station]]:
+        """Each station and its first time tag, in order."""
+        return sorted(self._stations.copy().items())
+
+    @property
+    def marks(self) -> list[Mark]:
+        """In order of time."""
+        return sorted(self._marks.copy().values())
+
+    def station_at(self, time_ns: int) -> Station:
+        """The station in force at a time tag. The first also stands for all earlier times."""
+        stations = self.stations or [(0, Station())]
+        return next((each for since_ns, each in reversed(stations) if since_ns <= time_ns), stations[0][1])
+
 
 class Recording(Protocol):
-    """One receiver's stored measurements."""
+    """One receiver's stored measurements. It may also have a `logbook`: see `logbook_of`."""
 
     #: What messages call it, such as the file name.
     name: str
@@ -25,6 +92,11 @@ class Recording(Protocol):
 
         It may be called again, and a caller may stop early. Each warning is logged once only.
         """
+
+
+def logbook_of(recording: Recording) -> Logbook:
+    """A recording's `logbook`, which grows as it is read, or an empty one if it keeps none."""
+    return getattr(recording, "logbook", None) or Logbook()
 
 
 @contextlib.contextmanager

@@ -70,11 +70,13 @@ def solve_and_report(
 @click.option("--attitude", metavar="CSV", help="The ship's heading, pitch and roll, for the lever arm.")
 @click.option("--conf", metavar="CONF_OR_LAYOUT", help="The channels of a GNSS-SDR observables dump.")
 @click.option("--gps-week", "week", type=int, metavar="N", help="The full week of GNSS-SDR output.")
+@click.option("--date", metavar="YYYY-MM-DD", help="The day of an RTCM 3 log, if no input tells it.")
 @click.option("--engine", type=click.Choice(ENGINES), help="Both give the same rows. [gnuradio if installed]")
 def command(rover: str, base: str, nav: tuple[str, ...], **options: Any) -> None:
     """Turn a rover's and a base's measurements into a protected baseline.
 
-    ROVER and BASE are RINEX observation files, georinex NetCDF, or GNSS-SDR output. NAV is RINEX navigation,
-    SP3, or GNSS-SDR ephemerides. Each kind is told from its content, and any input may be a quoted glob.
+    ROVER and BASE are RINEX observation files, georinex NetCDF, GNSS-SDR output, or RTCM 3, UBX or SBF logs,
+    which bring their own ephemerides. NAV is RINEX navigation, SP3, or GNSS-SDR ephemerides. Each kind is
+    told from its content, and any input may be a quoted glob.
     """
     solve_and_report(rover, base, list(nav), **options)

@@ -16,6 +16,7 @@ from srgps.gnss.navigation import Navigation
 from srgps.inputs.opening import open_inputs
 from srgps.recording import Recording, first_epochs
 from srgps.settings import Settings
+from srgps.stages.observables.antennas import Turning
 from srgps.stages.observables.signal_choice import SAMPLE_EPOCHS, SignalPlan, negotiate
 from srgps.stages.touchdown.stage import LEVER_SIGMA_M, Touchdown
 
@@ -31,6 +32,8 @@ class Job:
     plans: tuple[SignalPlan, SignalPlan]
     antennas: Mapping[str, np.ndarray] | None = None
     deck: Touchdown | None = None
+    #: Of the rover's antenna and the base's, where the attitude is known.
+    turnings: tuple[Turning | None, Turning | None] = None, None
 
 
 def prepare(
@@ -43,6 +46,7 @@ def prepare(
     end_ns: int | None = None,
     conf: Any = None,
     week: int | None = None,
+    date: Any = None,
     antex: StrPath | None = None,
     lever_arm_m: Sequence[float] | None = None,
     lever_sigma_m: float = LEVER_SIGMA_M,
@@ -55,7 +59,7 @@ def prepare(
     if lever_arm_m is not None and attitude is not None:
         deck = Touchdown(lever_arm_m, read_attitude(attitude), lever_sigma_m)
     antennas = None if antex is None else read_antex(antex)
-    rover, base, navigation = open_inputs(rover, base, nav, start_ns, end_ns, conf, week)
+    rover, base, navigation = open_inputs(rover, base, nav, start_ns, end_ns, conf, week, date)
     if settings.model is None and (rover.sdr or base.sdr):
         log.info("The input is from a software receiver, so the `sdr` error model is used.")
         settings = dataclasses.replace(settings, model=PRESETS["sdr"])

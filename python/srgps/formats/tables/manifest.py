@@ -34,6 +34,7 @@ _OPTION_COLUMNS = (
     "lever_sigma_m",
     "conf",
     "gps_week",
+    "date",
 )
 _COLUMNS = ("name", *SOURCE_COLUMNS, *SETTING_COLUMNS, *_OPTION_COLUMNS, "note", "format_version")
 # No folders and no leading dot, and nothing that a spreadsheet would take for a formula.
@@ -68,7 +69,7 @@ class Entry:
             return [self._pattern(part.strip()) for part in text.split("|") if part.strip()]
         if name in ("base_position_m", "lever_arm_m") or (name == "truth" and is_vector(text)):
             return tuple(parse_numbers(text, 3))
-        if name in ("architecture", "start", "end") or (name == "model" and text in PRESETS):
+        if name in ("architecture", "start", "end", "date") or (name == "model" and text in PRESETS):
             return text
         if name == "conf" and is_layout(text):
             return text
