@@ -42,11 +42,12 @@ def rtklib_fixes(name, folder):
 
 def static_row(name, folder):
     pair, files = real_pair(name)
-    scores = []
+    scores, fixed = [], []
     for flags in MODES.values():
         measure(solve_command(files, folder / "out.csv", *flags))
         script = [SHARED / "tools/score.py", SHARED / "data/pairs" / name / "pair.json", folder / "out.csv"]
         scores.append(json.loads(subprocess.run([sys.executable, *script], capture_output=True).stdout))
+        fixed.append((srgps.Solution.read(folder / "out.csv").status == "fixed").sum())
     _, fixes_m = rtklib_fixes(name, folder)
     wrong = (np.linalg.norm(fixes_m - pair["baseline_ecef_m"], axis=1) > WRONG_M).sum()
     misleading = sum(score["misleading"] for score in scores)
@@ -57,7 +58,7 @@ def static_row(name, folder):
         f"{scores[0]['median_vpl_m']:.3f}" if scores[0]["median_vpl_m"] else "none",
         misleading,
         max(score["worst_error_over_vpl"] or 0 for score in scores),
-        percent(len(fixes_m) / pair["common_epochs"]),
+        *(percent(count / pair["common_epochs"]) for count in (*fixed[:2], len(fixes_m))),
         wrong,
     )
     return misleading
@@ -87,7 +88,7 @@ def moving_rows(folder):
 def main():
     print_row(
         "Pair", *MODES, "VPL within 0.15 m", "Median VPL, m", "Misleading", "Worst error / VPL",
-        "RTKLIB fixed", "RTKLIB fixes over 0.15 m off", heading=True,
+        "Fixed", "Fixed, `--forward-only`", "RTKLIB fixed", "RTKLIB fixes over 0.15 m off", heading=True,
     )  # fmt: skip
     with tempfile.TemporaryDirectory() as folder:
         return bool(sum(static_row(name, Path(folder)) for name in STATIC) + moving_rows(Path(folder)))

@@ -24,7 +24,7 @@ def table(path, *names):
 
 
 def check_demo(folder):
-    """The aircraft is available at 100 ft, and no error exceeds its level."""
+    """The aircraft is available at 100 ft, but not at first as with later data. No level misleads."""
     axes = "east_m", "north_m", "up_m"
     time_s, available, vpl_m, hpl_m, *found_m = table(
         folder / "solution.csv", "tow_s", "available", "vpl_m", "hpl_m", *axes
@@ -34,7 +34,7 @@ def check_demo(folder):
     east_m, north_m, up_m = np.subtract(found_m, true_m)
     assert not (abs(up_m) > vpl_m).any() and not (np.hypot(east_m, north_m) > hpl_m).any()
     final = np.hypot(*true_m[:2]) < 1000  # A 3.5 degree path passes 100 ft about 500 m out.
-    assert final.sum() > 5 and available[final].all()
+    assert final.sum() > 5 and available[final].all() and not available[0]
     assert (folder / "approach.png").read_bytes().startswith(b"\x89PNG")
     assert "Stanford" in (folder / "report.html").read_text("utf-8")
 

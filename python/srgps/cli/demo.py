@@ -16,7 +16,7 @@ def command(folder: str, engine: str | None) -> None:
     """Solve the simulated sample approach, and plot it.
 
     Writes solution.csv, report.html, and approach.png, which shows the error against the protection level
-    down the glide path.
+    down the glide path. Each epoch uses no later data, as in an aircraft.
     """
     import numpy as np
 
@@ -31,7 +31,7 @@ def command(folder: str, engine: str | None) -> None:
         sample("rover.obs"),
         sample("base.obs"),
         sample("nav.rnx"),
-        settings=Settings(),
+        settings=Settings(forward_only=True),
         outputs=[out / "solution.csv"],
         report=out / "report.html",
         truth=truth,
@@ -42,6 +42,6 @@ def command(folder: str, engine: str | None) -> None:
         np.concatenate(batches, dtype=batches[0].dtype),
         truth,
         out / "approach.png",
-        title="Simulated carrier approach",
+        title="Simulated carrier approach, forward only",
     )
     log.info("Wrote %s.", out / "approach.png")
