@@ -8,7 +8,7 @@ import numpy as np
 from srgps.errors import InputError
 from srgps.formats.ordering import NEVER_NS
 from srgps.gnss.time import describe
-from srgps.recording import Recording, first_epochs, reading
+from srgps.recording import Logbook, Recording, first_epochs, logbook_of, reading
 
 #: One receiver gives the same pseudorange in two files. Two receivers' clocks and noise do not.
 _SAME_CODE_M = 0.01
@@ -34,12 +34,16 @@ class JoinedRecording:
         self._end_ns = NEVER_NS if end_ns is None else end_ns
         if self._start_ns > self._end_ns:
             raise InputError(f"the start, {describe(self._start_ns)}, is after the end. Swap them.")
+        self.logbook = Logbook()
+        for part in self.parts:
+            self.logbook.glonass_channels |= logbook_of(part).glonass_channels
 
     def batches(self, size: int) -> Iterator[np.ndarray]:
         """See `Recording`."""
         last: Any = None  # The latest epoch read, and whose it is.
         first_ns, given = None, False
         for index, part in enumerate(self.parts):
+            entered_ns = None  # The latest of this part's epochs whose station is in the logbook.
             with reading(part, size) as batches:
                 for batch in batches:
                     self.progress = (index + part.progress) / len(self.parts)
@@ -54,10 +58,14 @@ class JoinedRecording:
                         times_ns.searchsorted(self._end_ns, "right"),
                     )
                     if low < high:
-                        given = True
+                        self._enter_stations(part, entered_ns, times_ns[low:high], given)
+                        given, entered_ns = True, times_ns[high - 1]
                         yield batch[low:high]
                     if high < len(batch):
                         break
+            for mark in logbook_of(part).marks:  # Those before the start too, so that each keeps its number.
+                if mark.time_ns <= self._end_ns:
+                    self.logbook.add_mark(mark)
             if last is not None and last[0]["time_ns"] > self._end_ns:
                 break
         self.progress = 1.0
@@ -68,6 +76,19 @@ class JoinedRecording:
                 f"{self.name} has no epoch between the start and the end asked for. It covers "
                 f"{describe(first_ns)} {reach}, in GPS time."
             )
+
+    def _enter_stations(
+        self, part: Recording, entered_ns: int | None, times_ns: np.ndarray, given: bool
+    ) -> None:
+        """Copy the stations that hold at a batch's times from a part's logbook."""
+        logbook = logbook_of(part)
+        self.logbook.glonass_channels |= logbook.glonass_channels
+        if entered_ns is None:
+            entered_ns = int(times_ns[0])
+            self.logbook.add_station(entered_ns if given else 0, logbook.station_at(entered_ns))
+        for since_ns, station in logbook.stations:
+            if entered_ns < since_ns <= times_ns[-1]:
+                self.logbook.add_station(since_ns, station)
 
 
 def _after(batch: np.ndarray, part: Recording, last: np.void, last_part: Recording) -> np.ndarray:

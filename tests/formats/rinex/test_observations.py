@@ -234,7 +234,7 @@ def test_crowded_epoch_keeps_a_signal_of_each_band(save):
     [
         (rinex_3(lines=LINE * 257), "line 4: the epoch has over 256 satellites"),
         (rinex_3(lines=LINE[:-1] + " " * 5000 + "\n"), "line 5 is longer than 4 KiB"),
-        (rinex_3(TYPES.replace("4", "5")), "announces 5 observation types, but lists 4"),
+        (rinex_3(TYPES.replace(" L1C", "").replace("L2W", "L2W    ")), "line 5: a number is .* not in the"),
         (
             rinex_3(record("G    2 C1C L1C", "SYS / # / OBS TYPES")),
             "line 5: a number is .* not in the header",

@@ -33,8 +33,9 @@ FIELD_COLUMNS = OBSERVATION_COLUMNS + 2
 RINEX_2_FIELDS_PER_LINE = 5
 _RINEX_2_NAMES_PER_LINE, _RINEX_2_NAME_COLUMN, _RINEX_2_FLAG_COLUMN = 12, 32, 28
 _EMPTY, _DATA, _EPOCH, _LABELLED = range(4)
-_POWER_FAILURE, _NEW_SITE, _SLIP_RECORDS = 1, 3, 6
+POWER_FAILURE, MOVING, NEW_SITE, HEADER_RECORDS, MARK, SLIP_RECORDS = range(1, 7)  # Epoch flags.
 _ARROW, _A, _Z = b">AZ"
+_UPPER = 0xDF  # Keeps all but the bit that makes a letter lower case.
 INDICATOR = 4  # The column of the scratch table that holds a carrier's loss-of-lock indicator.
 _MAX_CN0_DBHZ = 70.0
 _LETTERS = np.frombuffer(SYSTEMS.encode(), np.uint8)
@@ -46,14 +47,13 @@ class Stop(IntEnum):
     FULL = 0
     MORE = 1  # The record may go on beyond the window.
     EVENT = 2
-    NEW_SITE = 3
-    SLIPS = 4  # The next free record lists the channels that slipped.
-    STRAY = 5  # Lines that belong to no epoch, such as a second header.
-    TOO_MANY_SATELLITES = 6
-    BAD_EPOCH_LINE = 7
-    BAD_LINE_COUNT = 8
-    BAD_SATELLITE = 9
-    BAD_NUMBER = 10
+    SLIPS = 3  # The next free record lists the channels that slipped.
+    STRAY = 4  # Lines that belong to no epoch, such as a second header.
+    TOO_MANY_SATELLITES = 5
+    BAD_EPOCH_LINE = 6
+    BAD_LINE_COUNT = 7
+    BAD_SATELLITE = 8
+    BAD_NUMBER = 9
 
 
 @checked_kernel
@@ -61,6 +61,8 @@ def _line_kind(data: np.ndarray, start: int, end: int, rinex_2: bool) -> int:
     first = skip_blanks(data, start, end)
     if first == end:
         return _EMPTY
+    if first + 1 < end and _A <= data[first] & _UPPER <= _Z and _A <= data[first + 1] & _UPPER <= _Z:
+        return _LABELLED  # A word, such as END OF FILE.
     for at in range(start + 59, min(end - 1, start + 68)):
         if _A <= data[at] <= _Z and _A <= data[at + 1] <= _Z:
             return _LABELLED
@@ -76,7 +78,7 @@ def _line_kind(data: np.ndarray, start: int, end: int, rinex_2: bool) -> int:
 
 
 @checked_kernel
-def _read_epoch_line(data: np.ndarray, start: int, end: int) -> tuple[int, int, int, int]:
+def read_epoch_line(data: np.ndarray, start: int, end: int) -> tuple[int, int, int, int]:
     """Time (-1 for none), event flag (-1 for a damaged line), count, and where the count ends."""
     first = skip_blanks(data, start, end)
     first += data[first] == _ARROW
@@ -86,9 +88,9 @@ def _read_epoch_line(data: np.ndarray, start: int, end: int) -> tuple[int, int, 
     at = skip_blanks(data, at, end)
     flag, at = read_integer(data, at, min(end, at + 1))
     count, after = read_integer(data, at, min(end, at + 4))
-    if 2 <= flag <= 5 and (time_ns >= 0 or skip_blanks(data, after, end) == end):
+    if MOVING <= flag <= MARK and (time_ns >= 0 or skip_blanks(data, after, end) == end):
         return time_ns, flag, count, after
-    return time_ns, flag if time_ns >= 0 and count >= 0 and flag <= _SLIP_RECORDS else -1, count, after
+    return time_ns, flag if time_ns >= 0 and count >= 0 and flag <= SLIP_RECORDS else -1, count, after
 
 
 @checked_kernel
@@ -218,11 +220,11 @@ def parse_epochs(
             return Stop.MORE.value, filled, line, line
         if kinds[line] != _EPOCH:
             return Stop.STRAY.value, filled, line, after
-        time_ns, flag, count, names = _read_epoch_line(data, starts[line], starts[line + 1] - 1)
+        time_ns, flag, count, names = read_epoch_line(data, starts[line], starts[line + 1] - 1)
         if flag < 0:
             return Stop.BAD_EPOCH_LINE.value, filled, line, after
-        if 2 <= flag <= 5:
-            return Stop.NEW_SITE.value if flag == _NEW_SITE else Stop.EVENT.value, filled, line, after
+        if MOVING <= flag <= MARK:
+            return Stop.EVENT.value, filled, line, after
         if count > MAX_EPOCH_SATELLITES:
             return Stop.TOO_MANY_SATELLITES.value, filled, line, after
         name_lines = max(count - 1, 0) // _RINEX_2_NAMES_PER_LINE if rinex_2 else 0
@@ -257,9 +259,9 @@ def parse_epochs(
             if epoch["count"] <= MAX_CHANNELS:
                 break
             most = min(most - 1, epoch["count"] // count + 2)
-        if flag == _SLIP_RECORDS:
+        if flag == SLIP_RECORDS:
             return Stop.SLIPS.value, filled, line, after
-        for channel in range(epoch["count"] if flag == _POWER_FAILURE else 0):
+        for channel in range(epoch["count"] if flag == POWER_FAILURE else 0):
             epoch["flags"][channel] |= LOST_LOCK
         line = after
     return Stop.FULL.value, len(epochs), line, line

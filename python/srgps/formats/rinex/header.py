@@ -1,12 +1,16 @@
 """The RINEX header: the few of its records that bear on measurements (RINEX 2.11, 3.05 and 4.02)."""
 
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from srgps.errors import InputError
 from srgps.files.limits import MAX_OBSERVATION_TYPES
 from srgps.files.lines import LineWindow
 from srgps.formats.time_systems import TIME_SYSTEMS
+from srgps.recording import Station, Vector
+from srgps.survey_settings import MAX_ANTENNA_HEIGHT_M
 
 #: Marks a software receiver's measurements whose carrier polarity has been put right.
 REPAIRED_SDR_COMMENT = "SOFTWARE RECEIVER, HALF CYCLES REPAIRED"
@@ -16,13 +20,15 @@ ANY_SYSTEM = "*"
 
 _NEWEST_VERSION = 4
 _TEXT_COLUMNS = 60
+_VECTOR_COLUMNS = 14
 _LABEL = re.compile(
     r"(RINEX VERSION / TYPE|PGM / RUN BY / DATE|COMMENT|MARKER NAME|REC # / TYPE / VERS|ANT # / TYPE"
     r"|# / TYPES OF OBSERV|SYS / # / OBS TYPES|SYS / SCALE FACTOR|OBS SCALE FACTOR|WAVELENGTH FACT L1/2"
+    r"|APPROX POSITION XYZ|ANTENNA: DELTA H/E/N|GLONASS SLOT / FRQ #"
     r"|SIGNAL STRENGTH UNIT|TIME OF FIRST OBS|END OF HEADER)"
 )
 _LABEL_AT_END = re.compile(_LABEL.pattern + r"\s*$")
-_VERSION = re.compile(r"\s*([0-9])(?:[.,]([0-9]{1,2}))?\s+([A-Z])")
+_VERSION = re.compile(r"\s*([0-9])(?:[.,]([0-9]*))?\s+([A-Z])")
 _NO_ANTENNA = re.compile(r"\W*(unknown|antenna type|none)?\W*(none)?\W*", re.IGNORECASE)
 
 
@@ -37,6 +43,10 @@ class Header:
     marker: str = ""
     receiver: str = ""
     antenna: str = ""
+    position_m: Vector | None = None
+    #: From the marker to the antenna: east, north and up. None if that record cannot be read.
+    offset_m: Vector | None = (0.0, 0.0, 0.0)
+    glonass_channels: dict[int, int] = field(default_factory=dict)
     gnss_sdr: bool = False
     repaired_sdr: bool = False
     strength_in_dbhz: bool = True
@@ -64,6 +74,28 @@ class Header:
             raise InputError(f"{window.place(line)}: {cause} Mend it, or convert the file again.") from None
         return match[1]
 
+    def station(self, place: str, new_site: bool = False) -> Station:
+        """Where the antenna is said to be."""
+        return Station(
+            marker=self.marker,
+            position_m=self.position_m,
+            antenna=self.antenna,
+            offset_m=self.offset_m or (0.0, 0.0, 0.0),
+            new_site=new_site,
+            place=place,
+        )
+
+    def doubts(self) -> Iterator[str]:
+        """What is wrong with it, but does not keep the epochs from being read."""
+        for letter, types in self.types.items():
+            if len(types) != self.declared[letter]:
+                yield (
+                    f"the header announces {self.declared[letter]} observation types, but lists {len(types)} "
+                    f"({' '.join(types)}). The list is believed."
+                )
+        if self.offset_m is None:
+            yield "the ANTENNA: DELTA H/E/N record cannot be read, and is taken as zero. Mend it."
+
     def _apply(self, label: str, text: str) -> None:
         if label == FIRST_LABEL:
             self._begin(text[-_TEXT_COLUMNS:].ljust(_TEXT_COLUMNS))
@@ -78,6 +110,16 @@ class Header:
         elif label == "ANT # / TYPE":
             name = text[-40:-20].rstrip()
             self.antenna = "" if _NO_ANTENNA.fullmatch(name) else name
+        elif label == "APPROX POSITION XYZ":
+            stated_m = _vector(text)
+            self.position_m = stated_m if stated_m and 6e6 < math.hypot(*stated_m) < 7e6 else None
+        elif label == "ANTENNA: DELTA H/E/N":
+            hen_m = _vector(text)
+            sound = hen_m and math.hypot(*hen_m) <= MAX_ANTENNA_HEIGHT_M
+            self.offset_m = (hen_m[1], hen_m[2], hen_m[0]) if hen_m and sound else None
+        elif label == "GLONASS SLOT / FRQ #":
+            pairs = re.findall(r"R ?([0-9]{1,2}) *([ +-][0-9])\b", text)
+            self.glonass_channels |= {int(slot): int(k) for slot, k in pairs if -7 <= int(k) <= 6}
         elif label == "# / TYPES OF OBSERV":
             self._list_types(ANY_SYSTEM, text.split())
         elif label == "SYS / # / OBS TYPES":
@@ -126,6 +168,21 @@ class Header:
             raise ValueError(text)
         for name in re.findall(r"\b[A-Z][0-9A-Z]{1,2}\b", text[1:]) or [""]:
             self.scales[system, name] = factor
+
+
+def _vector(text: str) -> Vector | None:
+    """Three numbers, in their columns or else between blanks. A blank one is zero."""
+    columns = [
+        text[start : start + _VECTOR_COLUMNS] for start in range(0, 3 * _VECTOR_COLUMNS, _VECTOR_COLUMNS)
+    ]
+    words = text.split()
+    if len(words) < 3 and [word.strip() for word in columns if word.strip()] == words:
+        words = columns
+    try:
+        one, two, three = (float(word.strip().replace(",", ".") or 0) for word in [*words, "", "", ""][:3])
+    except ValueError:
+        return None
+    return one, two, three
 
 
 def read_header(window: LineWindow, line: int = 0) -> tuple[Header, int]:

@@ -16,7 +16,7 @@ QUANTITIES = "CLDS"
 CODE, PHASE, DOPPLER, STRENGTH = range(4)
 UNUSED = -1
 
-#: How one system's lines are read. A slot is one signal; the first signal of each band comes first.
+#: How one system's lines are read. A slot is one signal, and the most useful come first.
 SYSTEM_LAYOUT = np.dtype(
     [
         ("fields", "i8"),
@@ -57,12 +57,6 @@ def layout_of(header: Header, place: str) -> Layout:
             f"{place}: the header lists no observation types in the way of RINEX {header.version:g}. "
             "Convert the file again."
         )
-    for letter, types in header.types.items():
-        if len(types) != header.declared[letter] and letter in SYSTEMS + ANY_SYSTEM:
-            raise InputError(
-                f"{place}: the header announces {header.declared[letter]} observation types, but lists "
-                f"{len(types)} ({' '.join(types)}). Mend it, or convert the file again."
-            )
     systems = np.zeros(len(SYSTEMS), SYSTEM_LAYOUT)
     for system, letter in enumerate(SYSTEMS):
         _fill(systems[system], header, system, ANY_SYSTEM if rinex_2 else letter)
@@ -73,8 +67,7 @@ def layout_of(header: Header, place: str) -> Layout:
 def _fill(layout: np.void, header: Header, system: int, key: str) -> None:
     types = header.types.get(key, [])
     signals = [_signal(name, system, header.version, types) for name in types]
-    known = list(dict.fromkeys(filter(None, signals)))
-    order = sorted(known, key=lambda signal: [s for s in known if s[0] == signal[0]].index(signal))
+    order = _by_use(types, signals)
     layout["fields"], layout["slots"] = len(types), len(order)
     for slot, signal in enumerate(order):
         layout["band"][slot], layout["attribute"][slot] = int(signal[0]), ord(signal[1])
@@ -83,8 +76,24 @@ def _fill(layout: np.void, header: Header, system: int, key: str) -> None:
         usable = signal and (quantity != STRENGTH or header.strength_in_dbhz)
         layout["slot"][field] = order.index(signal) if usable else UNUSED
         layout["divisor"][field] = 1000 * header.scales.get((key, name), header.scales.get((key, ""), 1))
-    shared_l2 = header.version < 3 and "2W" in order and "2X" in order
-    layout["l2p_slot"], layout["l2c_slot"] = map(order.index, ("2W", "2X")) if shared_l2 else (UNUSED, UNUSED)
+    l2_signals = ("2P", "2C") if SYSTEMS[system] == "R" else ("2W", "2X")
+    shared_l2 = header.version < 3 and set(l2_signals) <= set(order)
+    layout["l2p_slot"], layout["l2c_slot"] = map(order.index, l2_signals) if shared_l2 else (UNUSED, UNUSED)
+
+
+def _by_use(types: list[str], signals: list[str]) -> list[str]:
+    """The signals in the order in which they are kept when an epoch has too many.
+
+    First comes a carrier on each band, then further carriers, and last the codes that have none. Band 8 is
+    only bands 5 and 7 together, so it counts as a further carrier.
+    """
+    carriers = [signal for name, signal in zip(types, signals, strict=True) if name[0] == "L" and signal]
+
+    def rank(signal: str) -> float:
+        alike = [other for other in carriers if other[0] == signal[0]]
+        return alike.index(signal) + (signal[0] == "8") if signal in alike else np.inf
+
+    return sorted(dict.fromkeys(filter(None, signals)), key=rank)
 
 
 def _signal(name: str, system: int, version: float, types: list[str]) -> str:
@@ -109,10 +118,18 @@ def _old(beidou_types: list[str]) -> bool:
 
 def _rinex_2_signal(name: str, system: int, types: list[str]) -> str:
     """RINEX 2 does not say how a signal was tracked, so this is the usual way. It leaves BeiDou undefined."""
-    if system == BEIDOU or not re.fullmatch(r"[CPLDS][0-9A-C]", name):
+    if system == BEIDOU or not re.fullmatch(r"[CPLDS][0-9A-D]", name):
         return ""
-    if name[1] in _RINEX_2_12_SIGNALS:
-        return "" if system == GALILEO else _RINEX_2_12_SIGNALS[name[1]]
+    if SYSTEMS[system] == "R":
+        precise = name == "P1" or (name[1] == "1" and name != "C1" and "LA" in types)
+        return {
+            "1": "1P" if precise else "1C",
+            "2": "2C" if name == "C2" else "2P",
+            "A": "1C",
+            "D": "2C",
+        }.get(name[1], "")
+    if name[1].isalpha():
+        return "" if system == GALILEO else _RINEX_2_12_SIGNALS.get(name[1], "")
     if system == GPS and name[1] == "1":
         return "1W" if name == "P1" or (name != "C1" and "LA" in types) else "1C"
     if system == GPS and name[1] == "2":

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ from srgps.files.notes import Notes
 from srgps.formats.ordering import in_order
 from srgps.formats.rinex import epochs as parser
 from srgps.formats.rinex.epochs import Stop
+from srgps.formats.rinex.events import Events
 from srgps.formats.rinex.header import ANY_SYSTEM, FIRST_LABEL, LAST_LABEL, Header, read_header
 from srgps.formats.rinex.layout import layout_of
 from srgps.formats.time_systems import to_gps_time
+from srgps.recording import Logbook
 from srgps.records import EPOCH, LOST_LOCK
 
 _MAX_BATCH = 1024
@@ -33,6 +36,7 @@ _FAULTS = {
     Stop.BAD_NUMBER: "a number is damaged, out of its columns, or not in the header's list of types",
 }
 _OTHER_SYSTEMS = {"R": "GLONASS", "S": "SBAS", "I": "NavIC"}
+_ENDING = re.compile(rb"(END OF (RINEX )?(FILE|DATA)|EOF)?", re.IGNORECASE)
 
 
 class _Break(NamedTuple):
@@ -58,11 +62,13 @@ class ObservationFile:
         self.sdr = self.header.gnss_sdr or self.header.repaired_sdr
         self._path = path
         self._notes = Notes()
+        self.logbook = Logbook()
+        Events(self.logbook, self._notes).enter(self.header, 0, self.name)
 
     def batches(self, size: int) -> Iterator[np.ndarray]:
         """See `Recording`."""
         with ByteStream(self._path) as stream:
-            items = _Body(stream, self._notes).read(min(size, _MAX_BATCH))
+            items = _Body(stream, self._notes, self.logbook).read(min(size, _MAX_BATCH))
             for batch in in_order(_flag_breaks(items), self.name, self._notes):
                 self.progress = stream.progress
                 yield batch
@@ -72,11 +78,11 @@ class ObservationFile:
 class _Body:
     """One pass over the records of a file."""
 
-    def __init__(self, stream: ByteStream, notes: Notes) -> None:
-        self._stream, self._notes = stream, notes
+    def __init__(self, stream: ByteStream, notes: Notes, logbook: Logbook) -> None:
+        self._stream, self._notes, self._events = stream, notes, Events(logbook, notes)
         self._window = LineWindow(stream)
         self._header, self._line = read_header(self._window)
-        self._layout = layout_of(self._header, self._window.place(self._line - 1))
+        self._lay_out()
         self._skipped = np.zeros(128, bool)
         self._sound, self._damaged, self._first_fault = 0, 0, ""
         self._after_event, self._cut = False, False
@@ -102,6 +108,7 @@ class _Body:
             if filled:
                 self._sound, self._after_event = self._sound + filled, False
                 self._note_skipped()
+                self._events.enter(self._header, int(batch["time_ns"][0]), window.name)
                 yield batch[:filled]
             if stop == Stop.MORE and window.final:
                 break
@@ -110,10 +117,11 @@ class _Body:
                 self._line, kinds = 0, self._classify()
             elif stop == Stop.SLIPS:
                 yield _Break(done[-1:])
-            elif stop in (Stop.EVENT, Stop.NEW_SITE):
+            elif stop == Stop.EVENT:
                 self._after_event = True
                 self._read_header_records(line + 1)
-                yield from [_Break()] if stop == Stop.NEW_SITE else []
+                flag = self._events.read(self._header, window, line, self._line)
+                yield from [_Break()] if flag == parser.NEW_SITE else []
             elif stop == Stop.STRAY:
                 rinex_2 = self._layout.rinex_2
                 if not self._read_header_records(line) and not self._after_event:
@@ -122,6 +130,12 @@ class _Body:
             elif stop != Stop.FULL:
                 yield from self._drop(Stop(stop), line, len(kinds))
         self._finish(len(kinds))
+
+    def _lay_out(self) -> None:
+        """Take up the header as it now stands."""
+        self._layout = layout_of(self._header, self._window.place(self._line - 1))
+        for doubt in self._header.doubts():
+            self._notes.once(f"{self._window.name}: {doubt}")
 
     def _classify(self) -> np.ndarray:
         """The kinds of the window's lines, less a last one that may have been cut."""
@@ -147,8 +161,10 @@ class _Body:
         elif self._header.kind != "O":
             raise InputError(f"{window.place(first)}: a file of another kind is joined on here. Split them.")
         elif labels - {"", "COMMENT"}:
-            self._layout = layout_of(self._header, window.place(self._line - 1))
-        return any(labels) or not window.text[window.starts[first] : window.starts[self._line]].strip()
+            self._lay_out()
+            self._events.changed(window.place(first))
+        text = window.text[window.starts[first] : window.starts[self._line]]
+        return any(labels) or bool(_ENDING.fullmatch(text.strip()))
 
     def _drop(self, stop: Stop, line: int, lines: int) -> Iterator[_Break]:
         place = self._window.place(line)
@@ -203,6 +219,8 @@ class _Body:
 
 def _is_whole(line: bytes, header: Header) -> bool:
     """Whether a last line with no newline reaches to the end of its last field."""
+    if _ENDING.fullmatch(line.strip()):
+        return True
     if header.version < 3:
         fields = (len(header.types.get(ANY_SYSTEM, [])) - 1) % parser.RINEX_2_FIELDS_PER_LINE + 1
         return len(line) >= fields * parser.FIELD_COLUMNS - 2 and b"." in line[10:11] + line[26:]
