@@ -86,7 +86,7 @@ def columns(solutions: np.ndarray) -> dict[str, np.ndarray]:
         "available": solutions["available"] & protected,
         "reason": REASON_TEXTS[solutions["reason"]],
         "origin": ORIGIN_TEXTS[solutions["touchdown"].astype(int)],
-        **dict(zip(GEODETIC, _geodetic(solutions["base_m"] + ecef_m), strict=True)),
+        **dict(zip(GEODETIC, geodetic(solutions["base_m"] + ecef_m), strict=True)),
         "base_surveyed": solutions["base_surveyed"],
         "format_version": np.full(len(solutions), FORMAT_VERSION),
         **{name: np.where(protected, solutions[name], np.nan) for name in FAULT_FREE_LEVELS},
@@ -138,7 +138,7 @@ def angles_rad(across: np.ndarray, along: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _geodetic(ecef_m: np.ndarray) -> np.ndarray:
+def geodetic(ecef_m: np.ndarray) -> np.ndarray:
     """Latitude and longitude in degrees, and height (3, n)."""
     result = np.empty((3, len(ecef_m)))
     for i in range(len(ecef_m)):
