@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from srgps.gnss.constants import LIGHT_M_S
-from srgps.gnss.signals import SYSTEMS, WAVELENGTH_M
+from srgps.gnss.signals import WAVELENGTH_M
 from srgps.gnss.time import SECOND_NS
 from srgps.records import EPOCH, LOST_LOCK
 from srgps.simulation.motion import Motion, local_offsets_m
 from srgps.simulation.noise import Noise
 from srgps.simulation.propagation import Paths, group_delays_m, ionosphere_ratios, trace
-from srgps.simulation.scenario import DEFAULT_SIGNALS, Scenario
+from srgps.simulation.scenario import DEFAULT_SIGNALS, SIMULATED_SYSTEMS, Scenario
 from srgps.stages.observables.signal_choice import SignalPlan
 
 HORIZON = math.sin(math.radians(5))
@@ -53,7 +53,7 @@ class SimulatedReceiver:
         SignalPlan.parse(scenario.signals)  # For its errors.
         words = f"{DEFAULT_SIGNALS} {scenario.signals}".replace(",", " ").upper().split()
         pairs = {word[0]: list(word[1:].encode()) for word in words}
-        signals = np.array([pairs[letter] for letter in SYSTEMS])[orbits["satellite"] // 100]
+        signals = np.array([pairs[letter] for letter in SIMULATED_SYSTEMS])[orbits["satellite"] // 100]
         self._bands, self._attributes = signals[:, ::2] - ord("0"), signals[:, 1::2]
         self._wavelengths_m = WAVELENGTH_M[orbits["satellite"][:, None] // 100, self._bands]
         self.slips = self._plan_slips()
@@ -102,8 +102,9 @@ class SimulatedReceiver:
         noise = Noise(scenario.model, interval_s, len(orbits), rng)
         ratios = ionosphere_ratios(orbits["satellite"], self._bands)
         # The receiver delays all satellites of one system and band alike.
-        code_delays_m = rng.normal(0, 1, (len(SYSTEMS), 2))[systems] + group_delays_m(orbits, self._bands)
-        fractions = rng.random((len(SYSTEMS), 2))[systems]
+        code_delays_m = rng.normal(0, 1, (len(SIMULATED_SYSTEMS), 2))[systems]
+        code_delays_m += group_delays_m(orbits, self._bands)
+        fractions = rng.random((len(SIMULATED_SYSTEMS), 2))[systems]
         biases_m, ambiguities = np.zeros((2, len(orbits), 2))
         rows = np.zeros(0, int)
         for first in range(0, scenario.epochs, _BLOCK):

@@ -7,12 +7,12 @@ from datetime import datetime
 
 from srgps.error_model import PRESETS, ErrorModel
 from srgps.errors import InputError, suggestion
-from srgps.gnss.signals import SYSTEMS
 from srgps.gnss.time import SECOND_NS, from_datetime
 from srgps.ranges import check_range, check_ranges, ranged
 from srgps.settings import Settings
 
 KINDS = ("approach", "escort", "static")
+SIMULATED_SYSTEMS = "GEJC"
 DEFAULT_SIGNALS = "G1C2W E1C5Q J1C2L C2I6I"
 _EARLIEST, _LATEST = datetime(2007, 1, 1), datetime(2079, 1, 1)  # BeiDou's weeks start in 2006.
 
@@ -25,7 +25,7 @@ class Scenario:
     duration_s: float = ranged(600.0, 1, 31 * 86_400)
     rate_hz: float = ranged(1.0, 1 / 300, 50)
     seed: int = ranged(1, 0, 2**63)
-    systems: str = SYSTEMS
+    systems: str = SIMULATED_SYSTEMS
     #: Pairs that replace those of `DEFAULT_SIGNALS`, as in `G1C5Q E1C7Q`.
     signals: str = ""
     #: How many cycle slips each receiver suffers. Every second one is flagged.
@@ -47,6 +47,8 @@ class Scenario:
         if self.kind not in KINDS:
             raise InputError(f"scenario {self.kind!r} is unknown. {suggestion(str(self.kind), KINDS)}")
         Settings(systems=self.systems, model=self.model)  # These obey the same rules as when solving.
+        if set(self.systems) - set(SIMULATED_SYSTEMS):
+            raise InputError(f"GLONASS is not simulated. Choose systems from {SIMULATED_SYSTEMS}.")
         for name in ("seed", "slips", "start_ns"):
             check_range(name, getattr(self, name), -math.inf, math.inf)
             if not isinstance(getattr(self, name), numbers.Integral):
