@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from srgps.cli.survey_options import SURVEY_FLAGS
 from srgps.settings import ARCHITECTURES, Settings
 
 Command = Callable[..., Any]
@@ -39,10 +40,7 @@ _FLAGS = (
     _number("--fix-risk", "fix_risk", "P", "The part of that spent on wrong integers."),
     _number("--false-alarm-rate", "false_alarm_rate", "P", "Of each monitor, at each epoch."),
     click.option("--model", metavar="PRESET_OR_TOML", help="default, paper, sdr, or a file. [by the input]"),
-    click.option(
-        "--base-position", "base_position_m", type=Number(), nargs=3, metavar="X Y Z",
-        help="Earth-fixed metres of a base that stands still. [it may move]",
-    ),
+    *SURVEY_FLAGS,
     click.option("--forward-only", is_flag=True, help="Use only the past, as a live run does."),
     click.option("--settings", "settings_file", metavar="TOML", help="Read these from a file. Flags win."),
 )  # fmt: skip
@@ -59,14 +57,14 @@ def settings_options(command: Command) -> Command:
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Settings)}
         changes = {name: value for name, value in given.items() if value is not None and value is not False}
         click.get_current_context().meta["srgps.inputs"] = [
-            path for path in (settings_file, changes.get("model")) if path
+            path for path in (settings_file, changes.get("model"), changes.get("geoid")) if path
         ]
         if "model" in changes:
             changes["model"] = read_model(changes["model"])
         if "systems" in changes:
             changes["systems"] = parse_systems(changes["systems"])
         stored = read_settings(settings_file) if settings_file else Settings()
-        return command(settings=dataclasses.replace(stored, **changes), **arguments)
+        return command(settings=stored.changed(**changes), **arguments)
 
     for flag in reversed(_FLAGS):
         with_settings = flag(with_settings)  # type: ignore[assignment]

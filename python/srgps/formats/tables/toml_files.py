@@ -14,7 +14,7 @@ from srgps.errors import InputError, suggestion
 from srgps.files.atomic import StrPath
 from srgps.files.limits import MAX_TOML_BYTES
 from srgps.files.text import read_text
-from srgps.files.typed import parse_number, parse_numbers, parse_systems
+from srgps.files.typed import parse_number, parse_systems
 from srgps.settings import Settings
 
 #: Of both kinds of file. A file without the key is taken for version 1.
@@ -107,11 +107,8 @@ def settings_of(table: Mapping[str, Any], place: StrPath, folder: Path) -> Setti
             raise InputError("forward_only must be true or false, without quotes.")
         if isinstance(values.get("systems"), str):
             values["systems"] = parse_systems(values["systems"])
-        position = values.get("base_position_m")
-        if isinstance(position, str):
-            values["base_position_m"] = parse_numbers(position, 3, "base_position_m")
-        elif isinstance(position, list | dict):
-            values["base_position_m"] = tuple(position)
+        if isinstance(grid := values.get("geoid"), str) and os.path.isfile(folder / os.path.expanduser(grid)):
+            values["geoid"] = folder / os.path.expanduser(grid)
         return Settings(**_with_numbers(values, Settings))
 
 

@@ -30,8 +30,8 @@ class DoubleDifference:
         self._model = settings.error_model.packed()
         self._mask_rad = math.radians(settings.mask_deg)
         self._limit_sigmas = normal_quantile(warning_rate(float(settings.false_alarm_rate)))
-        self._base_m = np.array(settings.base_position_m or (0, 0, 0), float)
-        self._base_checked = settings.base_position_m is None
+        self._base_m = np.array(settings.base_antenna_m or (0, 0, 0), float)
+        self._base_checked = settings.base_antenna_m is None
         self._track = np.zeros(1, PAIR_TRACK)
         #: How many epochs have been paired, and how many at each end had no partner.
         self.paired = self.rover_skipped = self.base_skipped = 0
