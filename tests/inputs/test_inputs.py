@@ -6,7 +6,7 @@ import pytest
 import srgps
 from rinex_edits import Pair, contents, read, rinex_2, sp3, split, states
 from srgps.errors import InputError
-from srgps.formats.products.orbit_fit import fit_orbit
+from srgps.formats.products.orbit_table import fit_table
 from srgps.gnss.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
 from srgps.gnss.navigation import Navigation, select_ephemeris
 from srgps.gnss.time import SECOND_NS, to_datetime
@@ -180,10 +180,10 @@ def test_fit_follows_a_perturbed_orbit(satellite, axis_m, eccentricity, inclinat
     seconds = np.arange(0, 12 * 3600 + 1, 450)
     times_ns = 2369 * 604_800 * SECOND_NS - 20 * QUARTER_NS + seconds * SECOND_NS
     truth_m = integrated_m(axis_m, eccentricity, inclination_deg, seconds)
-    navigation = Navigation(fit_orbit(satellite, times_ns[::2], truth_m[::2], np.zeros(len(seconds[::2]))))
+    navigation = Navigation(fit_table(satellite, times_ns[::2], truth_m[::2], np.zeros(len(seconds[::2]))))
     found_m = np.concatenate([position_m(navigation, satellite, time_ns)[0] for time_ns in times_ns])
     assert np.linalg.norm(found_m - truth_m, axis=1).max() < limit_m
 
     truth_m[48:] += 30  # A manoeuvre.
-    navigation = Navigation(fit_orbit(satellite, times_ns[::2], truth_m[::2], np.zeros(len(seconds[::2]))))
+    navigation = Navigation(fit_table(satellite, times_ns[::2], truth_m[::2], np.zeros(len(seconds[::2]))))
     assert position_m(navigation, satellite, times_ns[48]) is None

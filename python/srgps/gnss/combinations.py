@@ -1,9 +1,26 @@
-"""Linear combinations of two bands."""
+"""Carriers' wavelengths, and linear combinations of two bands."""
+
+import math
 
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.gnss.signals import WAVELENGTH_M
+from srgps.gnss.signals import CHANNEL_STEP, GLONASS, UNKNOWN_CHANNEL, WAVELENGTH_M
+
+
+@kernel
+def is_channelled(satellite: int, band: int) -> bool:
+    """Whether a carrier's frequency depends on the satellite's channel."""
+    return satellite // 100 == GLONASS and band <= 2
+
+
+@kernel
+def wavelength_m(satellite: int, band: int, channel: int) -> float:
+    """A carrier's wavelength. It is NaN if it depends on the channel, and that is `UNKNOWN_CHANNEL`."""
+    nominal_m = WAVELENGTH_M[satellite // 100, band]
+    if not is_channelled(satellite, band):
+        return nominal_m
+    return nominal_m / (1 + channel * CHANNEL_STEP) if channel != UNKNOWN_CHANNEL else math.nan
 
 
 @kernel

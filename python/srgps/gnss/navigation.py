@@ -1,14 +1,22 @@
-"""A store of broadcast ephemerides, and the choice of one for a satellite and a time."""
+"""The store of ephemerides, and the one rule by which a satellite's orbit is chosen for a time.
+
+1. A record that the satellite's other records, or its code, show to be wrong is dropped and named.
+2. A broadcast record that is not healthy bars its satellite, whatever else is known of the orbit.
+3. Otherwise the nearest precise record whose span covers the time is used, or else the nearest broadcast one.
+"""
 
 import numpy as np
 
 from srgps.compiled import kernel
+from srgps.errors import log
 from srgps.gnss.orbits import EPHEMERIS
-from srgps.gnss.signals import SATELLITE_SLOTS
-from srgps.gnss.time import SECOND_NS
+from srgps.gnss.screening import contradicted
+from srgps.gnss.signals import GLONASS, SATELLITE_SLOTS, UNKNOWN_CHANNEL, satellite_name
+from srgps.gnss.time import SECOND_NS, describe
+from srgps.gnss.validity import MAX_AGE_NS, covers
 
-#: Twice the nominal reach of a GPS set. Orbit errors of some metres cancel between nearby receivers.
-MAX_AGE_NS = 4 * 3600 * SECOND_NS
+_NAMED = 5
+_DAY_NS = 86_400 * SECOND_NS
 
 
 class Navigation:
@@ -17,39 +25,102 @@ class Navigation:
     def __init__(self, ephemerides: np.ndarray | None = None) -> None:
         #: The `EPHEMERIS` records, and the row at which each satellite's records start.
         self.table = (np.zeros(0, EPHEMERIS), np.zeros(SATELLITE_SLOTS + 1, np.int64))
+        self._held = self.table[0]  # With those that are contradicted, which a later record may bear out.
+        self._named: set[tuple[int, int]] = set()
         if ephemerides is not None:
             self.add(ephemerides)
 
     @property
     def ephemerides(self) -> np.ndarray:
-        """Every `EPHEMERIS` record held."""
+        """Every `EPHEMERIS` record that may be chosen."""
         return self.table[0]
 
     def add(self, ephemerides: np.ndarray) -> None:
-        """Take more records. Of those for one satellite and time, one is kept: an unhealthy one if any."""
-        merged = np.concatenate([self.ephemerides, ephemerides]).astype(EPHEMERIS)
-        merged = merged[
-            np.lexsort((merged["issue"], merged["healthy"], merged["toe_ns"], merged["satellite"]))
+        """Take more records. The result does not depend on their order, or on repeats."""
+        held = np.concatenate([self._held, ephemerides]).astype(EPHEMERIS)
+        held = held[held["healthy"] | ~held["precise"]]  # A fit that failed says nothing of the satellite.
+        keys = ("satellite", "toe_ns", "precise", "healthy", "issue", "af0", "m0", "sqrt_a", "omega0")
+        held = held[np.lexsort([held[key] for key in reversed(keys)])]
+        self._hold(held[_differs(held, keys)])
+
+    def drop(self, rows: np.ndarray, cause: str) -> None:
+        """Forget some rows of `ephemerides`, and name them. `cause` says what they disagree with."""
+        self._name(self.ephemerides[rows], cause)
+        kept = np.ones(len(self._held), bool)
+        kept[self._rows[rows]] = False
+        self._hold(self._held[kept])
+
+    def _hold(self, held: np.ndarray) -> None:
+        wrong = contradicted(held) if len(held) else np.zeros(0, bool)
+        self._name(held[wrong], "the satellite's other records")
+        rows = np.flatnonzero(~wrong)
+        self._held, self._rows = held, rows[_differs(held[rows], ("satellite", "toe_ns", "precise"))]
+        chosen = held[self._rows]
+        _share(chosen, "channel", (chosen["satellite"] // 100 == GLONASS), UNKNOWN_CHANNEL)
+        _share(chosen, "generation", np.ones(len(chosen), bool), 0)
+        starts = np.searchsorted(chosen["satellite"], np.arange(SATELLITE_SLOTS + 1)).astype(np.int64)
+        self.table = (chosen, starts)
+
+    def _name(self, wrong: np.ndarray, cause: str) -> None:
+        fresh = sorted(set(wrong[["satellite", "toe_ns"]].tolist()) - self._named)
+        self._named.update(fresh)
+        names = [
+            f"{satellite_name(satellite)} for {describe(toe_ns)}" for satellite, toe_ns in fresh[:_NAMED]
         ]
-        first = np.ones(len(merged), bool)
-        first[1:] = (np.diff(merged["satellite"]) != 0) | (np.diff(merged["toe_ns"]) != 0)
-        merged = merged[first]
-        starts = np.searchsorted(merged["satellite"], np.arange(SATELLITE_SLOTS + 1)).astype(np.int64)
-        self.table = (merged, starts)
+        if len(fresh) == 1:
+            log.warning("the ephemeris of %s disagrees with %s, and is not used.", names[0], cause)
+        elif fresh:
+            more = f", and {len(fresh) - _NAMED} more" if len(fresh) > _NAMED else ""
+            log.warning(
+                "ephemerides that disagree with %s are not used: %s%s.", cause, ", ".join(names), more
+            )
+
+
+def _differs(records: np.ndarray, keys: tuple[str, ...]) -> np.ndarray:
+    """Which records differ from the one before in some key."""
+    first = np.ones(len(records), bool)
+    first[1:] = np.any([records[key][1:] != records[key][:-1] for key in keys], axis=0)
+    return first
+
+
+def _share(records: np.ndarray, field: str, among: np.ndarray, unknown: int) -> None:
+    """Fill a field that tells of the satellite itself from its nearest record that has it, within a day."""
+    known = among & (records[field] != unknown)
+    donors, takers = np.flatnonzero(known), np.flatnonzero(among & ~known)
+    if len(donors):
+        beside = donors[np.clip(np.searchsorted(donors, takers) - [[1], [0]], 0, len(donors) - 1)]
+        apart_ns = np.abs(records["toe_ns"][beside] - records["toe_ns"][takers])
+        apart_ns[records["satellite"][beside] != records["satellite"][takers]] = _DAY_NS
+        nearest, close = np.choose(apart_ns.argmin(axis=0), beside), apart_ns.min(axis=0) < _DAY_NS
+        records[field][takers[close]] = records[field][nearest[close]]
 
 
 @kernel
 def select_ephemeris(ephemerides: np.ndarray, starts: np.ndarray, satellite: int, time_ns: int) -> int:
-    """The row of the set nearest in time, or -1 when it is too old or marks the satellite unhealthy."""
-    low, high = starts[satellite], starts[satellite + 1] - 1
-    if high < low:
-        return -1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if ephemerides[middle]["toe_ns"] <= time_ns:
-            low = middle
+    """The row to use, or -1 when none covers the time or the satellite is barred.
+
+    A record that is not healthy bars it from the start of its span until a healthy one is nearer.
+    """
+    first, end = starts[satellite], starts[satellite + 1]
+    high = end
+    while first < high:
+        middle = (first + high) // 2
+        if ephemerides[middle]["toe_ns"] < time_ns - MAX_AGE_NS:
+            first = middle + 1
         else:
             high = middle
-    row = low if time_ns - ephemerides[low]["toe_ns"] < ephemerides[high]["toe_ns"] - time_ns else high
-    usable = ephemerides[row]["healthy"] and abs(time_ns - ephemerides[row]["toe_ns"]) <= MAX_AGE_NS
-    return row if usable else -1
+    chosen, least_ns, barred, nearest_ns = -1, 4 * MAX_AGE_NS, False, 4 * MAX_AGE_NS
+    for row in range(first, end):
+        ephemeris = ephemerides[row]
+        ahead_ns = ephemeris["toe_ns"] - time_ns
+        if ahead_ns > MAX_AGE_NS:
+            break
+        if not ephemeris["precise"] and abs(ahead_ns) <= nearest_ns:
+            barred, nearest_ns = not ephemeris["healthy"], abs(ahead_ns)
+        if covers(ephemeris, time_ns):
+            if ahead_ns >= 0 and not ephemeris["healthy"]:
+                return -1
+            rank_ns = abs(ahead_ns) + (0 if ephemeris["precise"] else 2 * MAX_AGE_NS)
+            if ephemeris["healthy"] and rank_ns <= least_ns:
+                chosen, least_ns = row, rank_ns
+    return -1 if barred else chosen

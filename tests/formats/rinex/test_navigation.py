@@ -24,10 +24,10 @@ def written(tmp_path_factory):
     return path, ephemerides
 
 
-def assert_alike(found, expected):
+def assert_alike(found, expected, unlike=()):
     found, expected = Navigation(found).ephemerides, Navigation(expected).ephemerides
     assert len(found) == len(expected) > 0
-    for name in EPHEMERIS.names:
+    for name in set(EPHEMERIS.names) - set(unlike):
         if EPHEMERIS[name].kind == "f":
             np.testing.assert_allclose(found[name], expected[name], rtol=1e-12, err_msg=name)
         else:
@@ -35,7 +35,8 @@ def assert_alike(found, expected):
 
 
 def test_what_is_written_is_read(written):
-    assert_alike(read_navigation(written[0]), written[1])
+    assert_alike(read_navigation(written[0]), written[1], unlike=["sigma_m"])
+    assert (read_navigation(written[0])["sigma_m"] == 2).all()  # The writer's, for sets that claim none.
 
 
 @given(
@@ -85,7 +86,7 @@ def test_agrees_with_georinex(shared, tmp_path, name, step):
 
 def test_daily_file_of_all_systems_loses_nothing(shared, caplog):
     path = shared / "data" / "pairs" / "wtzr-wtzz" / "ESBC00DNK_R_20201770000_01D_MN.rnx"
-    assert len(read_navigation(path)) == len(re.findall(r"(?m)^[GEJC]\d\d 2020", path.read_text())) > 2000
+    assert len(read_navigation(path)) == len(re.findall(r"(?m)^[GEJCR]\d\d 2020", path.read_text())) > 2000
     assert not caplog.text
 
 

@@ -11,7 +11,7 @@ from srgps.errors import InputError, log
 from srgps.files.atomic import StrPath
 from srgps.files.limits import MAX_EPHEMERIDES, MAX_TABLE_BYTES
 from srgps.files.text import read_text
-from srgps.formats.products.orbit_fit import fit_orbit
+from srgps.formats.products.orbit_table import fit_table
 from srgps.formats.rinex.datasets import gps_times_ns, satellite_numbers
 from srgps.gnss.orbits import EPHEMERIS
 
@@ -92,5 +92,5 @@ def fit_sp3(datasets: Sequence[tuple[Any, str]]) -> np.ndarray:
     for satellite, parts in tables.items():
         times_ns, positions_m, clocks_s = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((np.isnan(clocks_s), times_ns))  # A day's last epoch often has no clock.
-        fitted.append(fit_orbit(satellite, times_ns[order], positions_m[order], clocks_s[order]))
+        fitted.append(fit_table(satellite, times_ns[order], positions_m[order], clocks_s[order]))
     return np.concatenate(fitted, dtype=EPHEMERIS)

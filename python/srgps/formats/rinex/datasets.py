@@ -12,22 +12,27 @@ from srgps.errors import InputError, log
 from srgps.files.atomic import StrPath
 from srgps.files.compression import read_bytes
 from srgps.files.limits import MAX_DATASET_BYTES, MAX_OBSERVATION_TYPES, MAX_TABLE_BYTES, size_text
-from srgps.formats.broadcast import FIELDS, to_ephemerides
+from srgps.formats import broadcast, glonass
 from srgps.formats.rinex.epochs import INDICATOR, add_channels
 from srgps.formats.rinex.header import ANY_SYSTEM, Header
 from srgps.formats.rinex.layout import PHASE, UNUSED, layout_of
 from srgps.formats.time_systems import TIME_SYSTEMS, to_gps_time
-from srgps.gnss.signals import SYSTEMS, satellite_number
+from srgps.gnss.orbits import EPHEMERIS
+from srgps.gnss.signals import ALL_SYSTEMS, SYSTEMS, satellite_number
 from srgps.gnss.time import GPS_EPOCH, SECOND_NS
 from srgps.records import EPOCH, MAX_CHANNELS
 
 _MAX_BATCH = 256
 _MILLISECOND_NS = SECOND_NS // 1000
-#: georinex's names for `FIELDS`. Some differ between the systems.
+#: georinex's names for `broadcast.FIELDS`. Some differ between the systems.
 _NAVIGATION_NAMES = (
     "SVclockBias", "SVclockDrift", "SVclockDriftRate", "IODE IODnav AODE", "Crs", "DeltaN", "M0", "Cuc",
     "Eccentricity", "Cus", "sqrtA", "Toe", "Cic", "Omega0", "Cis", "Io", "Crc", "omega", "OmegaDot", "IDOT",
-    "", "", "", "", "health SatH1", "TGD TGD1 BGDe5a",
+    "", "", "", "SVacc SISA", "health SatH1", "TGD TGD1 BGDe5a", "TGD2", "", "FitIntvl",
+)  # fmt: skip
+_GLONASS_NAMES = (
+    "SVclockBias", "SVrelFreqBias", "",
+    "X", "dX", "dX2", "health", "Y", "dY", "dY2", "FreqNum", "Z", "dZ", "dZ2",
 )  # fmt: skip
 
 
@@ -83,20 +88,25 @@ def gps_times_ns(dataset: Any, name: str) -> np.ndarray:
 
 def dataset_ephemerides(dataset: Any, name: str) -> np.ndarray:
     """The sound `EPHEMERIS` records of a navigation Dataset."""
-    if "sqrtA" not in dataset:
-        raise InputError(
-            f"{name} holds no ephemerides of GPS, Galileo, QZSS or BeiDou. Give navigation data."
-        )
+    if "sqrtA" not in dataset and "FreqNum" not in dataset:
+        raise InputError(f"{name} holds no ephemerides of {ALL_SYSTEMS}. Give navigation data.")
     times_ns, satellites = np.meshgrid(_times_ns(dataset, name), satellite_numbers(dataset), indexing="ij")
-    numbers = np.full((times_ns.size, len(FIELDS)), np.nan)
-    for column, names in zip(numbers.T, _NAVIGATION_NAMES, strict=True):
-        for variable in filter(dataset.__contains__, names.split()):
-            np.copyto(column, _table(dataset, variable, name).ravel(), where=np.isnan(column))
-    present = np.isfinite(numbers[:, FIELDS.index("sqrt_a")])
-    ephemerides, sound = to_ephemerides(
-        satellites.ravel()[present], times_ns.ravel()[present], numbers[present]
-    )
-    return ephemerides[sound]
+    parts = []
+    for kind, variables, key in (
+        (broadcast, _NAVIGATION_NAMES, "sqrt_a"),
+        (glonass, _GLONASS_NAMES, "channel"),
+    ):
+        numbers = np.full((times_ns.size, len(kind.FIELDS)), np.nan)
+        for column, names in zip(numbers.T, variables, strict=True):
+            for variable in filter(dataset.__contains__, names.split()):
+                np.copyto(column, _table(dataset, variable, name).ravel(), where=np.isnan(column))
+            column /= 1e3 if re.fullmatch("d?[XYZ]2?", names) else 1  # georinex has made metres of these.
+        rows = np.isfinite(numbers[:, kind.FIELDS.index(key)])
+        ephemerides, sound = kind.to_ephemerides(
+            satellites.ravel()[rows], times_ns.ravel()[rows], numbers[rows]
+        )
+        parts.append(ephemerides[sound])
+    return np.concatenate(parts, dtype=EPHEMERIS)
 
 
 def _table(dataset: Any, variable: str, name: str) -> np.ndarray:
