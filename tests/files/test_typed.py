@@ -171,7 +171,7 @@ def test_antex_offsets_by_band(save, offsets_mm):
     assert (name, others) == ("MADEUP          NONE", [])
     wanted = {(GPS, 1): l1, (BEIDOU, 2): l1, (GPS, 2): l2, (GALILEO, 5): l2, (BEIDOU, 6): (1, 2, 3)}
     for place, (north, east, up) in wanted.items():
-        np.testing.assert_allclose(found[place] * 1000, [east, north, up])
+        np.testing.assert_allclose(found[place][:3] * 1000, [east, north, up])
 
 
 def test_antex_faults(save):

@@ -53,11 +53,13 @@ def test_a_cold_start_is_told_from_a_poor_sky(size):
         records = made(100)
         for span in spans:
             spoil(records, slice(*span), *too_few)
-        text = summary_of(records, size).reasons[0].advice
+        text = summary_of(records, size, model=PRESETS["sdr"]).reasons[0].advice
         return "began with 8 s of this. That is usual after a cold start" in text, "On average" in text
 
     assert advice((0, 8)) == (True, False)
-    assert "On average" not in summary_of(spoil(made(100), [*range(20), 50], *too_few), size).text()
+    late = spoil(made(100), [*range(20), 50], *too_few)
+    assert "On average" not in summary_of(late, size, model=PRESETS["sdr"]).text()
+    assert "cold start" not in summary_of(late, size).text()  # Any other receiver is simply in a street.
     assert advice((0, 8), (50, 60)) == (True, True)
     assert advice((1, 9)) == advice((0, 90)) == advice((0, 100)) == (False, True)
 
@@ -89,6 +91,7 @@ def test_epochs_with_no_partner_are_reported():
     assert "partner" not in summary.text()
     summary.pairing = Pairing(10, 40, 1)
     assert "40 of the rover's and 1 of the base's had no partner" in summary.text()
+    assert summary.verdict().startswith("Available for 20 % of 50 epochs, of which 40 had no base data")
     assert Summary(Settings()).text() == "No epochs were solved."
 
 

@@ -1,7 +1,9 @@
 """The command's entry point: finds a subcommand, and turns faults into messages and exit statuses."""
 
+import codecs
 import gc
 import importlib
+import io
 import logging
 import os
 import signal
@@ -12,6 +14,7 @@ import click
 from srgps import __version__
 from srgps.console import StandardError
 from srgps.errors import InputError, SrgpsError, log
+from srgps.files.names import LOCALE_CURE
 
 #: Each lives in the module of its name, as `command`. It is imported only when used, to keep start-up short.
 COMMANDS = {
@@ -64,6 +67,12 @@ def run(arguments: list[str] | None = None) -> int:
     except (SrgpsError, OSError) as error:
         log.error("%s", error)
         return 2 if isinstance(error, InputError) else 1
+    except UnicodeEncodeError as error:
+        text = error.object[:200]
+        log.error(
+            "%r cannot be written in this locale, whose encoding is %s. %s", text, error.encoding, LOCALE_CURE
+        )
+        return 2
     except (click.Abort, KeyboardInterrupt):
         log.error("interrupted.")
         return 1
@@ -71,11 +80,23 @@ def run(arguments: list[str] | None = None) -> int:
         log.removeHandler(handler)
 
 
+def _outgrow_the_locale() -> None:
+    """Start again in UTF-8 where the locale is plain ASCII, as under cron, and let any text be printed."""
+    if codecs.lookup(sys.getfilesystemencoding()).name == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
     """The console script."""
+    _outgrow_the_locale()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are small: its threads would only spin.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` tidies up as Ctrl-C does.
     gc.set_threshold(200_000)  # Importing Numba makes many objects and no garbage.
     status = run()
-    gc.freeze()  # Nor is there any need to look for it on the way out.
+    if (
+        "ncompress" not in sys.modules
+    ):  # georinex imports it, and it complains at exit if it is not collected.
+        gc.freeze()  # Nor is there any need to look for garbage on the way out.
     sys.exit(status)

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import TracebackType
 
 from srgps.errors import InputError, SrgpsError, log
+from srgps.files.names import check_name
 
 StrPath = str | os.PathLike[str]
 
@@ -18,6 +19,7 @@ class AtomicFile:
     """
 
     def __init__(self, path: StrPath) -> None:
+        check_name(path)
         self.path = Path(path)
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder. Name a file to write.")
@@ -35,7 +37,7 @@ class AtomicFile:
     def write(self, data: str | bytes) -> None:
         """Append bytes, or text as UTF-8."""
         try:
-            self._file.write(data.encode() if isinstance(data, str) else data)
+            self._file.write(data.encode(errors="replace") if isinstance(data, str) else data)
         except OSError as error:
             raise self._failure(error) from None
 
@@ -83,6 +85,7 @@ def refuse_overwriting(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) ->
     sources = [Path(path) for path in inputs if os.path.exists(path)]
     seen: set[Path] = set()
     for output in map(Path, outputs):
+        check_name(output)
         for source in sources:
             if output.exists() and output.samefile(source):
                 raise InputError(f"{output} would replace the input {source}. Choose another output name.")

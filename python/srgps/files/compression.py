@@ -20,6 +20,7 @@ from typing import Any
 from srgps.errors import InputError, SrgpsError
 from srgps.files import limits
 from srgps.files.atomic import StrPath
+from srgps.files.names import check_name
 
 _PIECE_BYTES = 256 * limits.KIB
 _HEAD_BYTES = 128
@@ -34,6 +35,7 @@ class ByteStream:
     """
 
     def __init__(self, path: StrPath) -> None:
+        check_name(path)
         self.name = str(path)
         #: True once a container has turned out to be cut off.
         self.cut = False

@@ -4,10 +4,12 @@ from pathlib import Path
 
 from srgps.errors import InputError
 from srgps.files.atomic import StrPath
+from srgps.files.names import check_name
 
 
 def make_folder(path: StrPath) -> Path:
     """The folder, made with its parents if it is missing."""
+    check_name(path)
     folder = Path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -12,13 +12,19 @@ import numpy as np
 from srgps.errors import InputError, suggestion
 from srgps.files.atomic import StrPath
 from srgps.files.limits import MAX_TABLE_BYTES
-from srgps.files.text import read_text
+from srgps.files.text import doubt, read_words
 from srgps.files.typed import LAST_WEEK, parse_time
 from srgps.gnss.time import SECOND_NS, WEEK_NS, WEEK_S
 
 TIME_COLUMNS = ("time_gps", "gps_week", "tow_s")
 _HEADER_SEARCH_LINES = 50
 _DELIMITERS = ",;\t|"
+#: How pandas, R and spreadsheets write a value that is missing.
+MISSING = frozenset({"", "nan", "na", "<na>", "n/a", "#n/a", "#nv", "none", "null"})
+#: A spreadsheet turns True and False into the words of its own language.
+_TRUE = "1 1.0 1,0 true yes wahr vrai verdadero vero verdadeiro waar sant sann sand tosi prawda pravda истина"
+_FALSE = "0 0.0 0,0 false no falsch faux falso onwaar falskt usann falsk epätosi fałsz nepravda ложь"
+_FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 
 
 class Table:
@@ -28,7 +34,8 @@ class Table:
         self.path = Path(path)
         #: The line of each row in the file.
         self.lines: list[int] = []
-        text = io.StringIO(read_text(path, limit))
+        content, sure = read_words(path, limit)
+        text = io.StringIO(content)
         header_line, self._delimiter, self.header = self._find_header(text, known)
         places = {name: self.header.index(name) for name in known if name in self.header}
         for name in places:
@@ -36,10 +43,15 @@ class Table:
                 raise InputError(f"{path} line {header_line}: two columns are named {name}. Remove one.")
         self._cells: dict[str, list[str]] = {name: [] for name in places}
         targets = [(self._cells[name].append, place) for name, place in places.items()]
-        for line, row in self._rows(text, header_line, max(places.values()) + 1):
+        #: True when the file ends within its last row.
+        self.cut = False
+        for line, row in self._rows(text, header_line):
             self.lines.append(line)
+            self.cut = len(row) < len(self.header) and not content.endswith("\n")
+            row += [""] * (len(self.header) - len(row))
             for append, place in targets:
                 append(row[place])
+            sure = sure or any(doubt(f"{path} line {line}", row[place]) for _, place in targets)
 
     def _find_header(self, text: io.StringIO, known: Collection[str]) -> tuple[int, str, list[str]]:
         for line in range(1, _HEADER_SEARCH_LINES + 1):
@@ -54,7 +66,7 @@ class Table:
             f"{self.path} has no header line. It must be a CSV with columns from: {', '.join(known)}."
         )
 
-    def _rows(self, text: io.StringIO, header_line: int, needed: int) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, text: io.StringIO, header_line: int) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(text, delimiter=self._delimiter, skipinitialspace=True)
         width = len(self.header)
         try:
@@ -69,7 +81,7 @@ class Table:
                         f"{self.path} line {line} has {len(row)} fields, but the header has {width}. "
                         f"Put quotes around a field that holds {self._delimiter!r}."
                     )
-                yield line, row + [""] * (needed - len(row))
+                yield line, row
         except csv.Error as error:
             raise InputError(
                 f"{self.path} line {header_line + reader.line_num}: {error}. Check the quotes."
@@ -125,11 +137,23 @@ class Table:
     def _number(self, name: str, row: int, cell: str, decimal_comma: bool) -> float:
         plain = cell.replace("\N{MINUS SIGN}", "-")
         try:
-            return float(plain.replace(",", ".") if decimal_comma else plain) if cell else math.nan
+            return (
+                float(plain.replace(",", ".") if decimal_comma else plain)
+                if cell.lower() not in MISSING
+                else math.nan
+            )
         except ValueError:
             raise self.error(
                 row, f"{name} is {cell[:40]!r}, but must be a plain number, such as -1234.5."
             ) from None
+
+    def flags(self, name: str) -> np.ndarray:
+        """A column of 1 and 0, or of true and false."""
+        cells = self.texts(name)
+        for row, cell in enumerate(cells):
+            if cell.lower() not in _FLAGS:
+                raise self.error(row, f"{name} is {cell[:40]!r}, but must be 1 or 0, or true or false.")
+        return np.array([_FLAGS[cell.lower()] for cell in cells], bool)
 
     def times_ns(self) -> np.ndarray:
         """GPS time, from `gps_week` and `tow_s`, or else from `time_gps`."""

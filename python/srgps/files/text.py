@@ -2,7 +2,7 @@
 
 import codecs
 
-from srgps.errors import InputError
+from srgps.errors import InputError, log
 from srgps.files.atomic import StrPath
 from srgps.files.compression import read_bytes
 from srgps.files.limits import MAX_TEXT_BYTES
@@ -27,20 +27,39 @@ def wide_encoding(head: bytes) -> str | None:
 
 def decode(data: bytes) -> str:
     """Text with plain newlines. Bytes that are not Unicode are taken for Windows' western code page."""
-    if encoding := wide_encoding(data):
-        text = data.decode(encoding, "replace")
-    else:
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return _decode(data)[0]
+
+
+def _decode(data: bytes) -> tuple[str, bool]:
+    wide = wide_encoding(data)
+    try:
+        text, sure = data.decode(wide or "utf-8"), True
+    except UnicodeDecodeError:
+        text, sure = data.removeprefix(codecs.BOM_UTF8).decode(wide or "cp1252", "replace"), False
     text = text.lstrip("\ufeff").rstrip(END_PADDING)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), sure
 
 
 def read_text(path: StrPath, limit: int = MAX_TEXT_BYTES) -> str:
     """The whole of a text file, compressed or not, that may have at most `limit` bytes."""
-    text = decode(read_bytes(path, limit))
+    return read_words(path, limit)[0]
+
+
+def read_words(path: StrPath, limit: int = MAX_TEXT_BYTES) -> tuple[str, bool]:
+    """The same, and whether its encoding is sure. If not, call `doubt` on any name that is taken from it."""
+    text, sure = _decode(read_bytes(path, limit))
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Check the name, or save it as plain text.")
-    return text
+    return text, sure
+
+
+def doubt(place: str, words: str) -> bool:
+    """Warn if words from a file whose encoding is not sure may be garbled, and return whether they may."""
+    garbled = not words.replace("\N{NO-BREAK SPACE}", " ").isascii()
+    if garbled:
+        log.warning(
+            "%s is not UTF-8, and was read as Western European text: %r. If that is garbled, save the file "
+            "as UTF-8.",
+            *(place, words[:60]),
+        )
+    return garbled

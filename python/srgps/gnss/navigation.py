@@ -35,6 +35,11 @@ class Navigation:
         """Every `EPHEMERIS` record that may be chosen."""
         return self.table[0]
 
+    @property
+    def dropped(self) -> set[int]:
+        """The satellites of which some record has been named as wrong."""
+        return {satellite for satellite, _ in self._named}
+
     def add(self, ephemerides: np.ndarray) -> None:
         """Take more records. The result does not depend on their order, or on repeats."""
         held = np.concatenate([self._held, ephemerides]).astype(EPHEMERIS)

@@ -4,6 +4,8 @@ A satellite is the number `100 * system + prn`, with systems counted in the orde
 numbered from 1 as in RINEX. A signal is a RINEX 3.04 band digit and attribute letter, such as `2W`.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from srgps.gnss.constants import LIGHT_M_S
@@ -40,3 +42,9 @@ def satellite_number(name: str) -> int:
 def satellite_name(number: int) -> str:
     """The RINEX 3 name of a satellite."""
     return f"{SYSTEMS[number // 100]}{number % 100:02d}"
+
+
+def satellite_list(numbers: Iterable[int], most: int = 12) -> str:
+    """The names of some satellites, for a message: each once, in order, and not too many."""
+    names = [satellite_name(number) for number in sorted(set(numbers))]
+    return " ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -6,6 +6,7 @@ import numpy as np
 
 from srgps.errors import InputError, log
 from srgps.formats.broadcast import undo_rollover
+from srgps.formats.products.sp3 import OrbitTable, dataset_table, fit_sp3, read_sp3
 from srgps.formats.rinex.navigation import read_navigation_file
 from srgps.gnss.navigation import Navigation
 from srgps.gnss.orbits import EPHEMERIS
@@ -17,11 +18,9 @@ from srgps.inputs.sources import ORDER, as_dataset
 def read_ephemerides(items: list[Any], near_ns: int | None) -> np.ndarray:
     """The `EPHEMERIS` records of the items. `near_ns` settles dates known modulo 1024 weeks."""
     parts = [_ephemerides_of(item, near_ns) for item in items]
-    tables = [part for part in parts if isinstance(part, tuple)]
+    tables = [part for part in parts if isinstance(part, OrbitTable)]
     if tables:
-        from srgps.formats.products.sp3 import fit_sp3
-
-        parts.append(fit_sp3(tables))
+        parts.append(fit_sp3(tables, alone=len(tables) == len(parts)))
     arrays = [part for part in parts if isinstance(part, np.ndarray)]
     ephemerides = np.concatenate([np.zeros(0, EPHEMERIS), *arrays], dtype=EPHEMERIS)
     if near_ns is not None and (moved := undo_rollover(ephemerides, near_ns)):
@@ -33,8 +32,8 @@ def read_ephemerides(items: list[Any], near_ns: int | None) -> np.ndarray:
     return ephemerides
 
 
-def _ephemerides_of(item: Any, near_ns: int | None) -> np.ndarray | tuple[Any, str]:
-    """Records, or else an SP3 Dataset and its name."""
+def _ephemerides_of(item: Any, near_ns: int | None) -> np.ndarray | OrbitTable:
+    """Records, or else an SP3 table."""
     if isinstance(item, Navigation):
         return item.ephemerides
     if isinstance(item, np.ndarray) and item.dtype == EPHEMERIS:
@@ -43,18 +42,15 @@ def _ephemerides_of(item: Any, near_ns: int | None) -> np.ndarray | tuple[Any, s
         return read_navigation_file(item.path)
     if isinstance(item, InputFile) and item.from_gnss_sdr and item.kind in gnss_sdr_kinds().EPHEMERIS_KINDS:
         return gnss_sdr_kinds().read_ephemerides(item.path, item.kind, near_ns=near_ns)
-    if isinstance(item, InputFile) and item.kind not in (kinds.SP3, kinds.NETCDF):
+    if isinstance(item, InputFile) and item.kind == kinds.SP3:
+        return read_sp3(item.path)
+    if isinstance(item, InputFile) and item.kind != kinds.NETCDF:
         raise InputError(f"{item.path} is {item.description}, but was given as navigation data. {ORDER}")
-    from srgps.formats.products.sp3 import read_sp3
     from srgps.formats.rinex.datasets import dataset_ephemerides, read_netcdf
 
     if isinstance(item, InputFile):
-        name = str(item.path)
-        dataset = read_sp3(item.path) if item.kind == kinds.SP3 else read_netcdf(item.path, "NAV")
+        dataset, name = read_netcdf(item.path, "NAV"), str(item.path)
     else:
         dataset, name = as_dataset(item, "navigation data"), "the Dataset given as navigation data"
-    return (
-        (dataset, name)
-        if "position" in dataset and "clock" in dataset
-        else dataset_ephemerides(dataset, name)
-    )
+    tabulated = "position" in dataset and "clock" in dataset
+    return dataset_table(dataset, name) if tabulated else dataset_ephemerides(dataset, name)

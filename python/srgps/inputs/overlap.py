@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from srgps.compiled import kernel
 from srgps.errors import InputError
-from srgps.gnss.navigation import MAX_AGE_NS
-from srgps.gnss.signals import SATELLITE_SLOTS, SYSTEM_NAMES
+from srgps.gnss.signals import ALL_SYSTEMS, SATELLITE_SLOTS, SYSTEM_NAMES
 from srgps.gnss.time import WEEK_NS, describe
+from srgps.gnss.validity import covers
 from srgps.recording import Recording, reading
 from srgps.records import MAX_CHANNELS
 
@@ -44,8 +45,11 @@ class _Cursor:
         return f"{describe(self.first_ns)} to {describe(self.last_ns)}"
 
 
-def first_shared_epochs(rover: Recording, base: Recording) -> tuple[np.ndarray, np.ndarray]:
-    """Some epochs of each from where both run and have two carriers. Raises if there is no such place."""
+def first_shared_epochs(rover: Recording, base: Recording, bands: int = 2) -> tuple[np.ndarray, np.ndarray]:
+    """Some epochs of each from where both run and have carriers. Raises if there is no such place.
+
+    `bands` is on how many some satellite must have code and carrier.
+    """
     with reading(rover, _SAMPLE_EPOCHS) as rover_batches, reading(base, _SAMPLE_EPOCHS) as base_batches:
         one, other = _Cursor(rover.name, rover_batches), _Cursor(base.name, base_batches)
         start_ns = max(one.first_ns, other.first_ns) - _TAG_SLACK_NS
@@ -58,25 +62,26 @@ def first_shared_epochs(rover: Recording, base: Recording) -> tuple[np.ndarray, 
                     f"They share no epoch.{rolled}"
                 )
         for cursor in (one, other):
-            _find_two_carriers(cursor)
+            _find_carriers(cursor, bands)
         return one.batch, other.batch
 
 
-def _find_two_carriers(cursor: _Cursor) -> None:
+def _find_carriers(cursor: _Cursor, needed: int) -> None:
     bands = np.zeros((len(SYSTEM_NAMES), 10), bool)
     for batch in cursor.onward():
         seen = np.zeros((2, SATELLITE_SLOTS, 10), bool)
         for kind, field in enumerate(("code_m", "phase_cycles")):
             present = (np.arange(MAX_CHANNELS) < batch["count"][:, None]) & np.isfinite(batch[field])
             seen[kind, batch["satellite"][present], batch["band"][present]] = True
-        if (seen.all(axis=0).sum(axis=1) >= 2).any():
+        if (seen.all(axis=0).sum(axis=1) >= needed).any():
             return
         bands |= seen.all(axis=0).reshape(-1, 100, 10).any(axis=1)
     found = [f"{SYSTEM_NAMES[system]} band {band}" for system, band in np.argwhere(bands)]
-    fault = f"is single-frequency (it has {', '.join(found)})" if found else "has no code with carrier phase"
+    if not found:
+        raise InputError(f"{cursor.name} has no code with carrier phase. Record or convert it with both.")
     raise InputError(
-        f"{cursor.name} {fault}. The method needs both on two bands of GPS, Galileo, QZSS or BeiDou: "
-        "record or convert with two frequencies."
+        f"{cursor.name} is single-frequency (it has {', '.join(found)}), but this needs code and carrier on "
+        "two bands. Record or convert with two frequencies, or solve with --architecture sequential."
     )
 
 
@@ -85,7 +90,7 @@ def check_ephemerides(rover: Recording, sample: np.ndarray, ephemerides: np.ndar
     healthy = ephemerides[ephemerides["healthy"]]
     if not len(healthy):
         raise InputError(
-            f"{source} holds no usable ephemeris of GPS, Galileo, QZSS or BeiDou. Give another navigation "
+            f"{source} holds no usable ephemeris of {ALL_SYSTEMS}. Give another navigation "
             "file, such as that day's BRDC file from an IGS data centre."
         )
     if _serves(healthy, sample):
@@ -105,7 +110,14 @@ def check_ephemerides(rover: Recording, sample: np.ndarray, ephemerides: np.ndar
 
 def _serves(ephemerides: np.ndarray, epochs: np.ndarray) -> bool:
     first_ns, last_ns = epochs["time_ns"][[0, -1]]
-    near = (ephemerides["toe_ns"] >= first_ns - MAX_AGE_NS) & (ephemerides["toe_ns"] <= last_ns + MAX_AGE_NS)
     seen = np.zeros(SATELLITE_SLOTS, bool)
     seen[epochs["satellite"][np.arange(MAX_CHANNELS) < epochs["count"][:, None]]] = True
-    return bool(seen[ephemerides["satellite"][near]].any())
+    return _any_covers(ephemerides[seen[ephemerides["satellite"]]], first_ns, last_ns)
+
+
+@kernel
+def _any_covers(ephemerides: np.ndarray, first_ns: int, last_ns: int) -> bool:
+    for ephemeris in ephemerides:
+        if covers(ephemeris, min(max(ephemeris["toe_ns"], first_ns), last_ns)):
+            return True
+    return False

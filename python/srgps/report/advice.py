@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from srgps.error_model import PRESETS
 from srgps.gnss.combinations import wavelengths_m, widelane_code_gains
 from srgps.gnss.signals import SYSTEM_NAMES, SYSTEMS, satellite_name
 from srgps.gnss.time import SECOND_NS
@@ -24,7 +25,10 @@ _NEARLY_ALL = 0.9
 _DEFAULT_MASK_DEG = Settings().mask_deg
 
 _WHATEVER_THE_DATA = {
-    Reason.NO_EPHEMERIS: "No healthy ephemeris covers these epochs. Add navigation files for the whole span.",
+    Reason.NO_EPHEMERIS: (
+        "Too few of the tracked satellites had a healthy orbit. The messages from the start of the run name "
+        "those that had none: navigation files would help only if those are most of the sky."
+    ),
     Reason.NO_CODE_POSITION: "One receiver's code gave no position. `gr-srgps inspect` shows its gaps.",
     Reason.NO_BASE_DATA: "Nothing came from the base. Check that it runs, and the link's address and keys.",
     Reason.BASE_DATA_LATE: "The base's data came too late to use. Check the link's delay and losses.",
@@ -51,21 +55,23 @@ def advice(reason: Reason, evidence: Evidence, settings: Settings) -> list[str]:
 
 
 def _too_few(evidence: Evidence, settings: Settings) -> list[str]:
-    start = _cold_start(evidence)
+    start = _cold_start(evidence) if settings.error_model == PRESETS["sdr"] else ""
     if start and evidence.too_few_at_first >= _NEARLY_ALL * evidence.epochs[Reason.TOO_FEW_SATELLITES]:
         return [start]
-    usable = counted(evidence.means(Reason.TOO_FEW_SATELLITES)[0], "satellite")
+    usable = evidence.means(Reason.TOO_FEW_SATELLITES)[0]
     return [
         start,
-        f"On average {usable} had code and carrier on the same two bands at both receivers. A solution needs "
-        f"{MIN_DIFFERENCES + 1}, and one more for each further system.",
+        f"On average {counted(usable, 'satellite')} had code and carrier on like signals at both receivers."
+        if usable
+        else "A receiver had too few signals at these epochs, as happens among buildings and under trees.",
+        f"A solution needs {MIN_DIFFERENCES + 1} satellites, and one more for each further system.",
         _more_satellites(evidence, settings),
         "`gr-srgps inspect ROVER BASE` lists the signals that they share.",
     ]
 
 
 def _cold_start(evidence: Evidence) -> str:
-    """Why the first seconds had too few satellites, if they had."""
+    """Why a software receiver's first seconds had too few satellites, if they had."""
     if evidence.first_too_few_ns is None or evidence.first_solved_ns is None:
         return ""
     wait_s = (evidence.first_solved_ns - evidence.first_too_few_ns) / SECOND_NS

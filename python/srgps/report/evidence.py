@@ -34,7 +34,7 @@ class Evidence:
         self.least_vpl_m, self.least_hpl_m, self.least_length_m = np.full((3, len(Reason)), np.inf)
         #: At the latest epoch whose ambiguities were not fixed.
         self.widelanes: Widelanes | None = None
-        self.touchdown = False
+        self.touchdown = self.base_surveyed = False
         #: The times of the first epoch with too few satellites, and of the first with a baseline.
         self.first_too_few_ns: int | None = None
         self.first_solved_ns: int | None = None
@@ -45,6 +45,7 @@ class Evidence:
     def add(self, solutions: np.ndarray) -> None:
         """Take the next batch."""
         self.touchdown |= bool(solutions["touchdown"].any())
+        self.base_surveyed |= bool(solutions["base_surveyed"].any())
         if self.first_solved_ns is None:
             self._add_start(solutions)
         used = in_use(solutions)

@@ -2,12 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from srgps import __version__
-from srgps.errors import log
+from srgps.errors import Transcript, log
 from srgps.files.atomic import AtomicFile, StrPath
 from srgps.formats.tables.truth import Truth
 from srgps.gnss.signals import satellite_name
@@ -36,16 +36,26 @@ _FEW_EPISODES = 12
 
 
 class Report:
-    """A sink that writes the page when it is closed. `names` gives each input's name by its role."""
+    """A sink that writes the page when it is closed. `names` gives each input's name by its role.
+
+    The page lists the `earlier` warnings, from opening the inputs, and those logged while it is open.
+    """
 
     def __init__(
-        self, path: StrPath, settings: Settings, names: Mapping[str, str], truth: Truth | None = None
+        self,
+        path: StrPath,
+        settings: Settings,
+        names: Mapping[str, str],
+        truth: Truth | None = None,
+        earlier: Sequence[str] = (),
     ) -> None:
         self.summary = Summary(settings)
         self._names = dict(names) | ({"truth": truth.name} if truth else {})
         self._history = History(settings, truth)
         self._file = AtomicFile(path)
         self._open = True
+        self._transcript = Transcript()
+        self._transcript.warnings += earlier
 
     def write(self, solutions: np.ndarray) -> None:
         """Take the next batch of `SOLUTION` records."""
@@ -58,6 +68,7 @@ class Report:
         if not self._open:
             return
         self._open = False
+        self._transcript.close()
         if (
             self._history.truth
             and not self._history.vertical.epochs
@@ -65,17 +76,19 @@ class Report:
         ):
             log.warning("%s: %s", self._history.truth.name, _NO_TRUTH)
         with self._file:
-            self._file.write(_page(self._history, self.summary, self._names))
+            self._file.write(_page(self._history, self.summary, self._names, self._transcript.warnings))
 
     def discard(self) -> None:
         """Write no page."""
         self._open = False
+        self._transcript.close()
         self._file.discard()
 
 
-def _page(history: History, summary: Summary, names: dict[str, str]) -> str:
-    sections = _sections(history, summary) if summary.epochs else {}
-    sections["Settings"] = _settings(summary.settings, names)
+def _page(history: History, summary: Summary, names: dict[str, str], warnings: list[str]) -> str:
+    sections = {"Warnings": "".join(paragraph(text) for text in warnings)}
+    sections |= _sections(history, summary) if summary.epochs else {}
+    sections["Settings"] = _settings(summary, names)
     sections = {title: html for title, html in sections.items() if html}
     title = plain(
         " relative to ".join(names[role].rpartition("/")[2] for role in ("rover", "base") if role in names)
@@ -105,12 +118,11 @@ def _page(history: History, summary: Summary, names: dict[str, str]) -> str:
 
 def _verdict(history: History, summary: Summary) -> str:
     compared, above = history.vertical.epochs, history.misleading
-    tone = (
-        "fixed" if summary.availability >= _GOOD_SHARE else "float" if summary.available_epochs else "alert"
-    )
+    good = summary.available_epochs >= _GOOD_SHARE * max(summary.rover_epochs, 1)
+    tone = "fixed" if good else "float" if summary.available_epochs else "alert"
     verdict, median_m, statuses = summary.verdict(), summary.median_vpl_m, summary.statuses
     tiles = [
-        tile(percent(summary.available_epochs, summary.epochs), "available", tone),
+        tile(percent(summary.available_epochs, summary.rover_epochs), "available", tone),
         tile("none" if math.isnan(median_m) else metres(median_m), "median VPL"),
         tile(
             percent(statuses[Status.FIXED] + statuses[Status.PARTIAL], summary.epochs),
@@ -127,6 +139,7 @@ def _verdict(history: History, summary: Summary) -> str:
         )
         tiles.append(tile(str(above), f"misleading, of {compared}", "alert" if above else "fixed"))
         tiles.append(tile(f"{math.ceil(worst * 100) / 100:.2f}", "worst error ÷ level"))
+    notes = "".join(paragraph(line, "note") for note in summary.notes for line in note.splitlines())
     promise = (
         "This is research software, not certified for flight. A protection level bounds the error at one "
         f"epoch, except with a probability of {summary.settings.integrity_risk:g} that includes a wrong fix. "
@@ -136,7 +149,7 @@ def _verdict(history: History, summary: Summary) -> str:
     return (
         f'<section id="verdict" class="{"alert" if above else tone}">'
         f"{paragraph(verdict)}{group('tiles', *tiles)}"
-        f"{paragraph(summary.pairing_note())}{paragraph(promise, 'about')}</section>\n"
+        f"{paragraph(summary.pairing_note())}{notes}{paragraph(promise, 'about')}</section>\n"
     )
 
 
@@ -172,7 +185,7 @@ def _sections(history: History, summary: Summary) -> dict[str, str]:
 def _reasons(summary: Summary, timeline: Timeline) -> str:
     rows = [(reason.text, f"{n} ({percent(n, summary.epochs)})", cure) for reason, n, cure in summary.reasons]
     if not rows:
-        return paragraph("Every epoch was available.")
+        return paragraph("Every epoch that has a row was available.")
     return table(("Reason", "Epochs", "What would help"), rows, commands=True) + timeline.reasons()
 
 
@@ -223,8 +236,11 @@ def _events(history: History, summary: Summary, timeline: Timeline) -> str:
     return paragraph(totals) + timeline.events() + timeline.widening() + listing
 
 
-def _settings(settings: Settings, names: dict[str, str]) -> str:
+def _settings(summary: Summary, names: dict[str, str]) -> str:
+    settings = summary.settings
     chosen = {name: value for name, value in dataclasses.asdict(settings).items() if name != "model"}
+    if settings.base_position_m is not None and not summary.evidence.base_surveyed:
+        chosen["base_position_m"] = f"not used: {settings.base_position_m} was rejected"
     model = dataclasses.asdict(settings.error_model)
     left, right = (
         table((heading, "Value"), ((name, _value(value)) for name, value in values.items()))

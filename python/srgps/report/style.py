@@ -58,6 +58,7 @@ svg, .ink { --tone: var(--ink); }
 .area.band { --tone: var(--none); fill-opacity: .2; stroke: none; }
 .faint { opacity: .55; }
 .ring { --tone: var(--rule); }
+.note { white-space: pre-wrap; }
 .system4 { --tone: var(--partial); }
 .main, .system0, .tiles .main { --tone: var(--main); }
 .error, .system2 { --tone: var(--error); }

@@ -42,6 +42,8 @@ class Summary:
         self.first_ns = self.last_ns = 0
         #: Set by whoever ran the chain, since the records do not show what was skipped.
         self.pairing: Pairing | None = None
+        #: Paragraphs from whoever ran the chain, such as the heights that were applied.
+        self.notes: list[str] = []
         self.evidence = Evidence()
         self._statuses = np.zeros(len(Status), np.int64)
         self._levels = np.zeros(len(_BIN_EDGES_M), np.int64)
@@ -62,8 +64,13 @@ class Summary:
         self.evidence.add(solutions)
 
     @property
+    def rover_epochs(self) -> int:
+        """The rows, and the rover's epochs that have none for want of the base's data."""
+        return self.epochs + (self.pairing.rover_skipped if self.pairing else 0)
+
+    @property
     def availability(self) -> float:
-        """The share of epochs whose levels are within the alert limits, from 0 to 1."""
+        """The share of rows whose levels are within the alert limits, from 0 to 1."""
         return self.available_epochs / max(self.epochs, 1)
 
     @property
@@ -102,8 +109,10 @@ class Summary:
         level = "no epoch has a protection level"
         if not math.isnan(median_m):
             level = f"the median VPL is {metres(median_m)} against a limit of {self.settings.val_m:g} m"
-        share = percent(self.available_epochs, self.epochs)
-        return f"Available for {share} of {counted(self.epochs, 'epoch')}{span}; {level}."
+        share = percent(self.available_epochs, self.rover_epochs)
+        if lost := self.rover_epochs - self.epochs:
+            span = f", of which {lost} had no base data and so no row"
+        return f"Available for {share} of {counted(self.rover_epochs, 'epoch')}{span}; {level}."
 
     def pairing_note(self) -> str:
         """A sentence on epochs with no partner, if there were any."""
@@ -124,7 +133,7 @@ class Summary:
         if self.epochs:
             shares = (f"{s.name.lower()} {percent(n, self.epochs)}" for s, n in self.statuses.items() if n)
             lines.append(f"Status: {', '.join(shares)}.")
-        lines.append(self.pairing_note())
+        lines += [self.pairing_note(), *self.notes]
         if causes := self.reasons:
             lines.append("Not available because:")
         for reason, epochs, cure in causes:

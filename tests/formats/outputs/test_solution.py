@@ -1,5 +1,7 @@
 """A solution in memory, and its CSV read back."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray
@@ -55,8 +57,9 @@ def test_a_solution_with_no_rows_is_read_back(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda text: text.replace(",1\n", ",2\n"), "format version 2.*Upgrade"),
+        (lambda text: re.sub(r"(?m),1((,[^,\n]*){5})$", r",2\1", text), "format version 2.*Upgrade"),
         (lambda text: text[:-75], "line 3"),
+        (lambda text: text.rsplit(",", 2)[0], "line 3: the file ends within"),
         (lambda text: text.replace(",fixed,", ",fixd,"), "line 2.*Did you mean 'fixed'"),
         (lambda text: text.replace("vpl_m", "vpl"), "no column named vpl_m"),
     ],

@@ -1,4 +1,4 @@
-"""GNSS-SDR's GPS and Galileo ephemerides, from its UDP stream or its XML files."""
+"""GNSS-SDR's ephemerides: GPS and Galileo from its UDP stream, and BeiDou too from its XML files."""
 
 import math
 from collections.abc import Mapping
@@ -14,22 +14,30 @@ from srgps.formats import broadcast
 from srgps.formats.gnss_sdr.capture import read_datagrams
 from srgps.formats.gnss_sdr.channels import tag_near
 from srgps.formats.gnss_sdr.messages import FIELDS, decode
-from srgps.gnss.signals import GALILEO, GPS
-from srgps.gnss.time import WEEK_S, from_week
+from srgps.gnss.signals import BEIDOU, GALILEO, GPS
+from srgps.gnss.time import BEIDOU_FIRST_WEEK, WEEK_S, from_week
 
 #: Broadcast weeks are known modulo 1024 only. Galileo's count differs from GPS's by just that much.
 ERA_NS = broadcast.ERA_NS
 
 _MESSAGES = {GPS: "GpsEphemeris", GALILEO: "GalileoEphemeris"}
 _PREFIXES = {b"G": GPS, b"E": GALILEO}
-_XML_MAPS = {"GNSS-SDR_ephemeris_map": GPS, "GNSS-SDR_gal_ephemeris_map": GALILEO}
+_XML_MAPS = {
+    "GNSS-SDR_ephemeris_map": GPS,
+    "GNSS-SDR_gal_ephemeris_map": GALILEO,
+    "GNSS-SDR_bds_dnav_ephemeris_map": BEIDOU,
+}
+_BEIDOU_NAMES = ("AODE", "SV_health", "TGD1", "TGD2")  # Besides those of the orbit and the clock.
+#: The index of accuracy, which only the XML is sure to have, and its value that means no prediction.
+_ACCURACIES = {GPS: ("SV_accuracy", 15), BEIDOU: ("SV_accuracy", 15), GALILEO: ("SISA", 255)}
 
 #: GNSS-SDR's name for each of `broadcast.FIELDS`, or the names that are summed for it.
 NAMES = {
     "sqrt_a": "sqrtA", "e": "ecc", "i0": "i_0", "omega0": "OMEGA_0", "omega": "omega", "m0": "M_0",
     "delta_n": "delta_n", "omega_dot": "OMEGAdot", "i_dot": "idot", "cuc": "Cuc", "cus": "Cus", "crc": "Crc",
     "crs": "Crs", "cic": "Cic", "cis": "Cis", "af0": "af0", "af1": "af1", "af2": "af2", "toe_s": "toe",
-    "issue": "IODE_SF2 IOD_ephemeris", "tgd_s": "TGD BGD_E1E5b",
+    "issue": "IODE_SF2 IOD_ephemeris AODE", "tgd_s": "TGD BGD_E1E5b TGD1", "second_tgd_s": "TGD2",
+    "accuracy_m": "accuracy_m",
     "health": "SV_health E5a_HS E5b_HS E1B_HS E5a_DVS E5b_DVS E1B_DVS",
 }  # fmt: skip
 
@@ -53,7 +61,8 @@ def _broadcast(system: int, values: Mapping[str, float]) -> Broadcast | None:
     times_sound = 0 <= values["WN"] < 10_000 and all(0 <= values[name] <= WEEK_S for name in ("tow", "toc"))
     if not (times_sound and 0 < values["PRN"] < 64 and values.get("IODE_SF2") == values.get("IODE_SF3")):
         return None
-    sent_ns = from_week(int(values["WN"]) % 1024 + 1024, values["tow"])
+    week = int(values["WN"]) + (BEIDOU_FIRST_WEEK if system == BEIDOU else 0)
+    sent_ns = from_week(week % 1024 + 1024, values["tow"])
     numbers = [
         sum(values.get(name, 0) for name in NAMES.get(field, "").split()) for field in broadcast.FIELDS
     ]
@@ -70,6 +79,8 @@ def in_era_near(time_ns: int, near_ns: int) -> int:
 
 
 def _names(system: int) -> list[str]:
+    if system == BEIDOU:
+        return [*(name for name in _names(GPS) if name in _names(GALILEO)), *_BEIDOU_NAMES]
     return [name for numbers in FIELDS[_MESSAGES[system]].values() for name in numbers]
 
 
@@ -96,7 +107,7 @@ def read_stream(path: StrPath) -> list[Broadcast]:
 
 
 def read_xml(path: StrPath) -> list[Broadcast]:
-    """The ephemerides of gps_ephemeris.xml or gal_ephemeris.xml."""
+    """The ephemerides of gps_ephemeris.xml, gal_ephemeris.xml or bds_dnav_ephemeris.xml."""
     text = read_text(path).strip()
     if "<!ENTITY" in text:
         raise InputError(
@@ -110,7 +121,8 @@ def read_xml(path: StrPath) -> list[Broadcast]:
         ) from None
     if not len(root) or root[0].tag not in _XML_MAPS:
         raise InputError(
-            f"{path} holds no LNAV or Galileo ephemerides. Give gps_ephemeris.xml or gal_ephemeris.xml."
+            f"{path} holds no LNAV, Galileo or BeiDou ephemerides. Give gps_ephemeris.xml, "
+            "gal_ephemeris.xml or bds_dnav_ephemeris.xml."
         )
     system, broadcasts = _XML_MAPS[root[0].tag], []
     for number, item in enumerate(root[0].iterfind("item/second"), 1):
@@ -125,6 +137,10 @@ def read_xml(path: StrPath) -> list[Broadcast]:
                     f"{path}, item {number}: <{name}> is missing or is not a number. Give the file as "
                     "GNSS-SDR 0.0.15 or later wrote it."
                 )
+        index_name, no_prediction = _ACCURACIES[system]
+        values["accuracy_m"] = (
+            -1.0 if (item.findtext(index_name) or "").strip() == str(no_prediction) else 0.0
+        )
         if each := _broadcast(system, values):
             broadcasts.append(each)
         else:

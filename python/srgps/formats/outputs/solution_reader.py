@@ -6,15 +6,17 @@ import numpy as np
 
 from srgps.errors import suggestion
 from srgps.files.atomic import StrPath
-from srgps.files.table import Table
+from srgps.files.table import MISSING, Table
 from srgps.formats.outputs.columns import (
     COUNTS,
     ECEF,
     ENU,
+    FAULT_FREE_LEVELS,
     FORMAT_VERSION,
     FORMATS,
     GEODETIC,
     LEVELS,
+    MARKER_HEIGHTS,
     ORIGIN_TEXTS,
     REASON_TEXTS,
     SIGMAS,
@@ -31,7 +33,9 @@ def read_solutions(path: StrPath) -> np.ndarray:
     """`SOLUTION` records with what the CSV holds."""
     table = Table(path, FORMATS)
     table.check_version(FORMAT_VERSION)
-    table.numbers("format_version", 1, FORMAT_VERSION)  # The last field, which a row that is cut short lacks.
+    if table.cut:
+        raise table.error(-1, "the file ends within this row. Remove the row, or copy the file again.")
+    table.numbers("format_version", 1, FORMAT_VERSION)  # Every row has it, unless it is cut short.
     records = np.zeros(len(table), SOLUTION)
     records["time_ns"], records["widening"] = table.times_ns(), 1
     for field, name, words in (
@@ -43,9 +47,12 @@ def read_solutions(path: StrPath) -> np.ndarray:
     for name in COUNTS:
         records[name] = table.numbers(name, 0, MAX_AMBIGUITIES)
     for name in ("available", "base_surveyed"):
-        records[name] = table.numbers(name, 0, 1) == 1
+        records[name] = table.flags(name)
     for name in LEVELS:
         records[name] = table.numbers(name, 0, math.inf, optional=True)
+    for name in (*FAULT_FREE_LEVELS, "base_age_s", *MARKER_HEIGHTS):  # The first release wrote none of these.
+        low = 0 if name in FAULT_FREE_LEVELS else -_FAR_M
+        records[name] = table.numbers(name, low, math.inf, optional=True) if name in table else math.nan
     records["p_incorrect_fix"] = table.numbers("p_incorrect_fix", 0, 1, optional=True)
     for field, names in (("baseline_m", ECEF), ("enu_m", ENU), ("sigma_enu_m", SIGMAS)):
         records[field] = _vectors(table, names)
@@ -73,6 +80,7 @@ def _vectors(table: Table, names: tuple[str, ...]) -> np.ndarray:
 
 def _choices(table: Table, name: str, words: list[str]) -> list[int]:
     cells = [cell.lower() for cell in table.texts(name)]
+    cells = ["" if cell in MISSING and cell not in words else cell for cell in cells]
     for row, cell in enumerate(cells):
         if cell not in words:
             raise table.error(

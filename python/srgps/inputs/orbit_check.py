@@ -1,0 +1,156 @@
+"""Trying the orbits on the measurements before a run: which are wrong, and which satellites have none."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from srgps.errors import log
+from srgps.gnss.navigation import Navigation, select_ephemeris
+from srgps.gnss.signals import GLONASS, SYSTEM_NAMES, UNKNOWN_CHANNEL, satellite_list
+from srgps.gnss.time import SECOND_NS, describe
+from srgps.gnss.validity import MAX_AGE_NS
+from srgps.inputs.code_check import code_verdicts
+from srgps.inputs.overlap import check_ephemerides
+from srgps.recording import Recording, logbook_of, reading
+
+_SAMPLE_EVERY_NS = 300 * SECOND_NS  # Every record serves for several of these.
+_BATCH = 256
+_ROUNDS = 4  # A record that is dropped makes way for another, which may be wrong too.
+
+
+class _Sample(NamedTuple):
+    """One pseudorange for each satellite of an epoch."""
+
+    time_ns: int
+    satellites: np.ndarray
+    codes_m: np.ndarray
+
+
+def checked_navigation(
+    ephemerides: np.ndarray,
+    source: str,
+    recordings: Sequence[Recording],
+    first: Sequence[np.ndarray],
+    whole: bool = True,
+) -> Navigation:
+    """The orbits for a rover and a base, without those that the code of both contradicts.
+
+    `first` holds some epochs of each. Unless `whole`, no more are read. `source` names the ephemerides.
+    """
+    check_ephemerides(recordings[0], first[0], ephemerides, source)
+    navigation = Navigation(_with_channels(ephemerides, recordings))
+    rover = list(_read_samples(recordings[0]) if whole else _samples(first[:1]))
+    base = None
+    for _ in range(_ROUNDS):
+        agreed, denied = _tally(navigation, rover)
+        if (denied & ~agreed).any():  # It may be the rover's code that is wrong.
+            if base is None:
+                base = list(_read_samples(recordings[1], rover[-1].time_ns) if whole else _samples(first[1:]))
+            agreed |= _tally(navigation, base)[0]
+        if not (denied & ~agreed).any():
+            break
+        navigation.drop(np.flatnonzero(denied & ~agreed), "the measured code")
+    _name_what_lacks(navigation, ephemerides, rover, source)
+    return navigation
+
+
+def _with_channels(ephemerides: np.ndarray, recordings: Sequence[Recording]) -> np.ndarray:
+    """GLONASS's channels from the recordings, for the satellites whose ephemerides give none."""
+    ephemerides, unknown = ephemerides.copy(), ephemerides["channel"] == UNKNOWN_CHANNEL
+    for recording in recordings:
+        for slot, channel in logbook_of(recording).glonass_channels.items():
+            own = ephemerides["satellite"] == 100 * GLONASS + slot
+            if unknown[own].all():
+                ephemerides["channel"][own] = channel
+    return ephemerides
+
+
+def _read_samples(recording: Recording, until_ns: float = np.inf) -> Iterator[_Sample]:
+    with reading(recording, _BATCH) as batches:
+        for sample in _samples(batches):
+            yield sample
+            if sample.time_ns > until_ns:
+                return
+
+
+def _samples(batches: Iterable[np.ndarray]) -> Iterator[_Sample]:
+    """Of the fullest epoch of each stretch of time."""
+    best, stretch = None, None
+    for batch in batches:
+        stretches = batch["time_ns"] // _SAMPLE_EVERY_NS
+        for part in np.split(batch, 1 + np.flatnonzero(np.diff(stretches))):
+            if best is not None and stretch != part["time_ns"][0] // _SAMPLE_EVERY_NS:
+                yield _sample(best)
+                best = None
+            if best is None or part["count"].max() > best["count"]:
+                best, stretch = part[part["count"].argmax()].copy(), part["time_ns"][0] // _SAMPLE_EVERY_NS
+    if best is not None:
+        yield _sample(best)
+
+
+def _sample(epoch: np.void) -> _Sample:
+    channels = np.flatnonzero(np.isfinite(epoch["code_m"][: epoch["count"]]))
+    satellites, firsts = np.unique(epoch["satellite"][channels], return_index=True)
+    return _Sample(int(epoch["time_ns"]), satellites, epoch["code_m"][channels[firsts]])
+
+
+def _rows(navigation: Navigation, sample: _Sample) -> np.ndarray:
+    chosen = [
+        select_ephemeris(*navigation.table, each, sample.time_ns) for each in sample.satellites.tolist()
+    ]
+    return np.array(chosen, int)
+
+
+def _tally(navigation: Navigation, samples: Sequence[_Sample]) -> np.ndarray:
+    """Which records the code ever agreed with, and which it ever contradicted."""
+    found = np.zeros((2, len(navigation.ephemerides)), bool)
+    for sample in samples:
+        rows = _rows(navigation, sample)
+        rows, codes_m = rows[rows >= 0], sample.codes_m[rows >= 0]
+        verdicts = code_verdicts(navigation.ephemerides[rows], sample.time_ns, codes_m)
+        found[0, rows[verdicts > 0]] = found[1, rows[verdicts < 0]] = True
+    return found
+
+
+def _name_what_lacks(
+    navigation: Navigation, given: np.ndarray, samples: Sequence[_Sample], source: str
+) -> None:
+    """Say which tracked satellites have no orbit at some time, and why. Those dropped have been named."""
+    seen, lacking, used = set(), dict[int, int](), np.zeros(len(navigation.ephemerides), bool)
+    for sample in samples:
+        rows = _rows(navigation, sample)
+        seen.update(sample.satellites.tolist())
+        lacking = dict.fromkeys(sample.satellites[rows < 0].tolist(), sample.time_ns) | lacking
+        used[rows[rows >= 0]] = True
+    unhealthy = given[~given["healthy"] & ~given["precise"]]
+    barred = {
+        satellite
+        for satellite, time_ns in lacking.items()
+        if (np.abs(unhealthy["toe_ns"][unhealthy["satellite"] == satellite] - time_ns) <= MAX_AGE_NS).any()
+    }
+    if barred:
+        log.info("Left out while they broadcast bad health or no accuracy: %s.", satellite_list(barred))
+    absent = sorted({each // 100 for each in seen} - set((given["satellite"] // 100).tolist()))
+    if absent:
+        names = " or ".join(SYSTEM_NAMES[system] for system in absent)
+        log.info("%s has no orbits of %s, whose satellites are left out.", source, names)
+    if rest := {each for each in lacking.keys() - barred - navigation.dropped if each // 100 not in absent}:
+        log.log(
+            logging.WARNING if rest & set(given["satellite"].tolist()) else logging.INFO,
+            "%s has no orbit that holds for %s at some times, first at %s. They are left out then.",
+            *(source, satellite_list(rest), describe(min(lacking[each] for each in rest))),
+        )
+    held = navigation.ephemerides
+    if held["precise"].any() and not held["precise"][used].any():
+        first, last = (describe(extreme(held["toe_ns"][held["precise"]])) for extreme in (np.min, np.max))
+        log.warning(
+            "the SP3 orbits run from %s to %s, and serve no measurement. Give that day's.", first, last
+        )
+    if unknown := set(held["satellite"][used & (held["channel"] == UNKNOWN_CHANNEL)].tolist()):
+        log.warning(
+            "no input gives the frequency channels of %s, so their carriers are not used. Add a GLONASS "
+            "navigation file.",
+            satellite_list(unknown),
+        )
