@@ -6,7 +6,7 @@ path. PZ-90.11 is taken for WGS 84, from which it differs by centimetres.
 
 import numpy as np
 
-from srgps.formats.products.orbit_fit import fit_positions, follow
+from srgps.formats.orbit_fit import fit_positions, follow
 from srgps.formats.time_systems import to_gps_time
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.signals import GLONASS, LOWEST_CHANNEL

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgps.formats.products.orbit_fit import fit_positions
+from srgps.formats.orbit_fit import fit_positions
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.signals import GLONASS, UNKNOWN_CHANNEL
 from srgps.gnss.time import SECOND_NS
