@@ -1,4 +1,4 @@
-"""Broadcast-style sets fitted to orbits given point by point, which is how control segments make them too."""
+"""Broadcast-style sets fitted to orbits given point by point, as control segments make them."""
 
 import numpy as np
 
