@@ -124,7 +124,7 @@ def test_ephemerides_survive_a_message_sent_as_bytes(simulation):
 @pytest.mark.parametrize(
     ("header", "size", "complaint"),
     [
-        ({"format": "srgps.ephemeris", "version": 2}, 0, "version 2"),
+        ({"format": "srgps.ephemeris", "version": 3}, 0, "version 3"),
         ({"format": "srgps.ephemeris", "version": 1}, 1000, "damaged"),
         ({"format": "other"}, 0, "another kind"),
     ],

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.image import imread
 
 from made_solutions import AXES, BASELINE_M, START_NS, feed, made, mixed, spoil
-from srgps.errors import InputError
+from srgps.errors import InputError, Transcript, log
 from srgps.formats.tables.truth import read_truth
 from srgps.records import EXCLUDED, FLAGGED, NEW_ARC, SLIP, Reason, Status
 from srgps.report.approach import decision_epoch, plot_approach
@@ -176,3 +176,27 @@ def test_the_approach_plot_marks_100_ft_and_counts_errors_above_the_level(tmp_pa
     assert "At 100 ft" in picture and "above its level at 1 of 60 epochs" in picture
     with pytest.raises(InputError, match="nothing to plot"):
         plot_approach(mixed()[4:], BASELINE_M, tmp_path / "plot.png")
+
+
+def test_warnings_from_before_and_during_the_run_are_listed_once_as_text(tmp_path):
+    with Transcript() as opening:
+        log.warning("<b>nav.rnx</b> is cut off.")
+        log.info("a mere note")
+    log.warning("between runs")
+    report = Report(tmp_path / "report.html", Settings(), {}, earlier=opening.warnings)
+    for _ in range(2):
+        log.warning("the base is %d m away.", 90)
+    report.summary.notes = ["Marker to marker:\n  base 1.8 m"]
+    feed(report, made(5), 5).close()
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("&lt;b&gt;nav.rnx&lt;/b&gt; is cut off.") == page.count("the base is 90 m away.") == 1
+    assert "mere note" not in page and "between runs" not in page and not log.filters
+    assert '<p class="note">  base 1.8 m</p>' in page
+
+
+@pytest.mark.parametrize("surveyed", [False, True])
+def test_a_base_position_that_was_rejected_is_shown_as_not_used(tmp_path, surveyed):
+    records = made(5)
+    records["base_surveyed"] = surveyed
+    page = page_of(tmp_path, records, base_position_m=(4075580.0, 931853.0, 4801568.0))
+    assert ("was rejected" in page) != surveyed

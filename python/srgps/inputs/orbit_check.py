@@ -15,7 +15,7 @@ from srgps.inputs.code_check import code_verdicts
 from srgps.inputs.overlap import check_ephemerides
 from srgps.recording import Recording, logbook_of, reading
 
-_SAMPLE_EVERY_NS = 300 * SECOND_NS  # Every record serves for several of these.
+_SAMPLE_EVERY_NS = 600 * SECOND_NS  # A record serves for half an hour or more.
 _BATCH = 256
 _ROUNDS = 4  # A record that is dropped makes way for another, which may be wrong too.
 
@@ -109,6 +109,8 @@ def _tally(navigation: Navigation, samples: Sequence[_Sample]) -> np.ndarray:
     for sample in samples:
         rows = _rows(navigation, sample)
         rows, codes_m = rows[rows >= 0], sample.codes_m[rows >= 0]
+        if found[0, rows].all():
+            continue
         verdicts = code_verdicts(navigation.ephemerides[rows], sample.time_ns, codes_m)
         found[0, rows[verdicts > 0]] = found[1, rows[verdicts < 0]] = True
     return found

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srgps.gnss.navigation import Navigation
-from srgps.gnss.signals import SYSTEM_NAMES, satellite_name
+from srgps.gnss.signals import ALL_SYSTEMS, SYSTEM_NAMES, satellite_name
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.inputs.joining import JoinedRecording
 from srgps.inputs.opening import open_each
@@ -89,7 +89,7 @@ def _recording_lines(survey: Survey) -> Iterator[str]:
 def _navigation_lines(name: str, ephemerides: np.ndarray) -> Iterator[str]:
     yield name
     if not len(ephemerides):
-        yield _field("Records", "none of GPS, Galileo, QZSS or BeiDou")
+        yield _field("Records", f"none of {ALL_SYSTEMS}")
         return
     yield _field("Span", _span(ephemerides["toe_ns"]))
     for system, label in enumerate(SYSTEM_NAMES):

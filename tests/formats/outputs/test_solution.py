@@ -70,3 +70,26 @@ def test_a_damaged_or_newer_csv_is_refused(tmp_path, edit, message):
     path.write_text(edit(path.read_text()))
     with pytest.raises(InputError, match=message):
         Solution.read(path)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda frame: frame.to_csv(),
+        lambda frame: frame.reset_index().to_csv(na_rep="NaN"),
+        lambda frame: frame.to_csv(index=False, sep="\t", na_rep="<NA>", quoting=1),
+        lambda frame: frame.astype({"n_fixed": float, "available": float}).iloc[:, ::-1].to_csv(),
+        lambda frame: (
+            frame.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M", na_rep="#NV")
+            .replace("True", "WAHR")
+            .replace("False", "FALSCH")
+        ),
+        lambda frame: re.sub(r"(?m),+$", "", frame.to_csv(date_format="%m/%d/%y")).upper(),
+    ],
+)
+def test_what_pandas_and_spreadsheets_make_of_it_is_read_back(tmp_path, save):
+    original = Solution(mixed(12))
+    (tmp_path / "frame.csv").write_text(save(original.to_pandas()))
+    found = Solution.read(tmp_path / "frame.csv")
+    for name in ("time_gps", "status", "reason", "available", "base_surveyed", "vpl_m", "dx_m", "n_fixed"):
+        np.testing.assert_array_equal(found[name], original[name], err_msg=name)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rinex_edits import record
 from srgps.formats.rinex.fields import read_real
 from srgps.formats.rinex.writer import write_navigation
 from srgps.gnss.navigation import Navigation
@@ -94,3 +95,52 @@ def test_gnss_sdr_records_without_a_clock_are_dropped(shared, caplog):
     assert len(read_navigation(shared / "data" / "gnss-sdr" / "air" / "air.nav")) == 0
     assert "unsafe" in caplog.text
     assert "line 11: this ephemeris is incomplete" in caplog.text
+
+
+def _as_rinex_2(record, name):
+    date = [int(word) for word in record[4:23].split()]
+    first = f"{name} {date[0] % 100:02d}" + "".join(f"{field:3d}" for field in date[1:5]) + f"{date[5]:5.1f}"
+    return first + (record[23:] if len(name) == 3 else record[23:].replace("\n ", "\n"))
+
+
+@pytest.mark.parametrize(
+    ("letter", "kind", "name"),
+    [
+        ("J", "N: GNSS NAV DATA    J: QZSS", lambda prn: f"J{prn:2d}"),
+        ("J", "J: QZSS NAV DATA", lambda prn: f"{prn:2d}"),
+        ("J", "N: GPS NAV DATA", lambda prn: f"{92 + prn}"),
+        ("E", "N: GNSS NAV DATA    E: Galileo", lambda prn: f"E{prn:02d}"),
+        ("E", "L: GALILEO NAV DATA", lambda prn: f"{prn:2d}"),
+    ],
+)
+def test_rinex_2_of_other_systems_than_gps(written, tmp_path, caplog, letter, kind, name):
+    records = [
+        r for r in re.split(r"(?m)^(?=[GEJC]\d\d \d{4})", written[0].read_text())[1:] if r[0] == letter
+    ]
+    header = record(f"{'2.12':>9}{'':11}{kind}", "RINEX VERSION / TYPE") + record("", "END OF HEADER")
+    (tmp_path / "old").write_text(header + "".join(_as_rinex_2(r, name(int(r[1:3]))) for r in records))
+    clean = read_navigation(written[0])
+    assert_alike(read_navigation(tmp_path / "old"), clean[clean["satellite"] // 100 == "GEJ".index(letter)])
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("version", "every"), [("4.00", 0), ("4.00", 2), ("3.04", 1)])
+def test_records_are_read_with_or_without_their_eph_lines_in_any_version(written, tmp_path, version, every):
+    header, *records = re.split(r"(?m)^(?=[GEJC]\d\d \d{4})", written[0].read_text())
+    other = "> STO G01 LNAV\n    2025 06 04 00 00 00 GPUT\n> EPH G01 CNAV\n" + records[3].replace(
+        "G04", "G01"
+    )
+    messages = {"G": "LNAV", "J": "LNAV", "E": "INAV", "C": "D1"}
+    body = [
+        f"> EPH {each[:3]} {messages[each[0]]}\n" * bool(every and index % every == 0) + each
+        for index, each in enumerate(records)
+    ]
+    (tmp_path / "new").write_text(header.replace("3.04", version) + other + "".join(body))
+    assert read_navigation(tmp_path / "new").tolist() == read_navigation(written[0]).tolist()
+
+
+def test_beidous_generation_is_told_from_the_broadcast(shared):
+    found = Navigation(read_navigation(shared / "data" / "pairs" / "mosaic-1m" / "base.nav")).ephemerides
+    found = found[(found["satellite"] // 100 == 3) & found["healthy"]]
+    assert len(found) > 20
+    np.testing.assert_array_equal(found["generation"] == 3, found["satellite"] > 318)  # So it was in 2024.
