@@ -80,7 +80,6 @@ def test_orbits_and_clocks_agree_with_rtklibs(shared, program, tmp_path):
             misses.append(
                 [*(position_m[0] - np.array(values[:3], float)), clock_s[0] - 1e-9 * float(values[3])]
             )
-    print(len(misses), np.abs(misses).max(axis=0))
     assert len(misses) > 100
     assert np.linalg.norm(np.array(misses)[:, :3], axis=1).max() < 0.03
     assert np.abs(misses)[:, 3].max() < 1e-10

@@ -16,8 +16,9 @@ _MAX_CLOCK_MISFIT_S = 2e-8
 _ORBIT_RADII_M = (1.5e7, 6e7)
 #: The table is of the centre of mass, from which the antenna lies this far across the line of sight.
 _ANTENNA_SIGMA_M = 0.3
-#: A day's file ends a quarter of an hour before the day does. A fit that runs on so far is this much worse.
-_BEYOND_S, _BEYOND_SIGMA_M = 900.0, 1.0
+#: A day's file ends a quarter of an hour before the day does. A fit that runs on so far is worse by about
+#: a metre, and by several times its own misfit.
+_BEYOND_S, _BEYOND_SIGMA_M, _BEYOND_GROWTH = 900.0, 1.0, 10.0
 
 
 def fit_table(
@@ -61,7 +62,7 @@ def _fit_run(
         clock_misfit_s = _fit_clocks(sets, ages_s, clocks_s[arcs])
     sets["healthy"] = (misfit_m < _MAX_MISFIT_M) & (clock_misfit_s < _MAX_CLOCK_MISFIT_S)
     sets["sigma_m"] = _ANTENNA_SIGMA_M + np.fmin(misfit_m, _MAX_MISFIT_M)
-    sets["sigma_m"][[0, -1]] += _BEYOND_SIGMA_M
+    sets["sigma_m"][[0, -1]] += _BEYOND_SIGMA_M + _BEYOND_GROWTH * np.fmin(misfit_m[[0, -1]], _MAX_MISFIT_M)
     return sets
 
 
