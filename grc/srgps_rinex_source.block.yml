@@ -33,6 +33,10 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'none' if gps_week else 'part' }
+-   id: date
+    label: Date
+    dtype: string
+    hide: ${ 'none' if date else 'part' }
 
 outputs:
 -   label: epoch
@@ -50,18 +54,19 @@ templates:
     imports: |-
         import srgps.blocks.sources
         import srgps.shipped
-    make: srgps.blocks.sources.RinexSource(${path}, ${nav}, ${start}, ${end}, ${speed}, ${conf}, ${gps_week})
+    make: srgps.blocks.sources.RinexSource(${path}, ${nav}, ${start}, ${end}, ${speed}, ${conf}, ${gps_week}, ${date})
 
 documentation: |-
-    Plays one receiver's recording, and ends with it. It reads all that `gr-srgps solve` does: RINEX 2, 3 and 4, compressed or not, NetCDF, and GNSS-SDR's captures and dumps.
+    Plays one receiver's recording, and ends with it. It reads all that `gr-srgps solve` does: RINEX 2, 3 and 4, compressed or not, NetCDF, logs of RTCM 3, UBX and SBF, and GNSS-SDR's captures and dumps.
 
     Output: one EPOCH record for each epoch.
     Output ephemeris: all of the navigation file, before the first epoch. Connect it to both Observables blocks.
 
-    Observations, Navigation: a file or a glob. One of the two sources needs Navigation.
+    Observations, Navigation: a file or a glob. One of the two sources needs Navigation, which may be a receiver's log.
     Speed: 1 plays in real time, 10 ten times as fast, and 0 as fast as the graph can go.
     Start, End: GPS times, such as 2025-06-04T02:10:00.
     GNSS-SDR Conf: for an observables dump, its configuration file or its channel layout.
     GPS Week: the full week of GNSS-SDR's output, if the files beside it do not tell.
+    Date: the day, as in 2024-06-24, of an RTCM 3 log that does not tell its week.
 
 file_format: 1

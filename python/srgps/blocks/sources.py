@@ -18,7 +18,8 @@ class RinexSource(RecordingSource):
     """Plays any recording that `gr-srgps solve` reads, and publishes the ephemerides of `nav`.
 
     `path` and `nav` are each a path, a glob or a list of those. `start` and `end` are GPS times in ISO 8601.
-    `conf` describes a GNSS-SDR observables dump, and `gps_week` dates GNSS-SDR's output.
+    `conf` describes a GNSS-SDR observables dump, and `gps_week` dates GNSS-SDR's output. `date`
+    is for a log of RTCM 3. A log's own ephemerides are published if it is named in `nav` too.
     """
 
     def __init__(
@@ -30,11 +31,12 @@ class RinexSource(RecordingSource):
         speed: float = 0,
         conf: str = "",
         gps_week: int | None = None,
+        date: str = "",
     ) -> None:
         if not path:
             raise InputError("a RINEX Source has no file. Give it an observation file.")
         start_ns, end_ns = (parse_time(text) if text else None for text in (start, end))
-        recording = open_recording(path, start_ns, end_ns, conf or None, gps_week)
+        recording = open_recording(path, start_ns, end_ns, conf or None, gps_week, date)
         first = next(iter(recording.batches(1)), None)
         if first is None:
             raise InputError(f"{recording.name} has no epoch to play. Check the start and the end.")

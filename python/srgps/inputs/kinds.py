@@ -12,20 +12,25 @@ from srgps.files.limits import KIB
 from srgps.files.text import decode
 
 RINEX_OBSERVATIONS, RINEX_NAVIGATION, SP3, NETCDF = "rinex observations", "rinex navigation", "sp3", "netcdf"
+RECEIVER_LOG = "receiver log"
 _DESCRIPTIONS = {
+    RECEIVER_LOG: "a receiver's log",
     RINEX_OBSERVATIONS: "a RINEX observation file",
     RINEX_NAVIGATION: "a RINEX navigation file",
     SP3: "an SP3 orbit file",
     NETCDF: "a NetCDF file",
 }
 _HEAD_BYTES = 16 * KIB
+#: A log may start with minutes of NMEA, from before its raw messages were turned on.
+_LOG_HEAD_BYTES = 1024 * KIB
+_BROKEN = "but no frame in it is whole. It may have been saved as text: record or copy it again, as binary."
 _CONVERT = "Convert it to RINEX first, as with RTKLIB's convbin."
 #: What people give by mistake.
 _OTHERS = (
-    (rb"\xb5\x62[\x01\x02]", f"looks like a u-blox log. {_CONVERT}"),
-    (rb"\A\$@", f"looks like a Septentrio log. {_CONVERT}"),
+    (rb"\xb5\x62[\x01\x02]", f"looks like a u-blox log, {_BROKEN}"),
+    (rb"\A\$@", f"looks like a Septentrio log, {_BROKEN}"),
     (rb"\xaa\x44\x12\x1c", f"looks like a NovAtel log. {_CONVERT}"),
-    (rb"\A\xd3[\x00-\x03]", f"looks like an RTCM 3 stream. {_CONVERT}"),
+    (rb"\A\xd3[\x00-\x03]", f"looks like an RTCM 3 stream, {_BROKEN}"),
     (rb"\$G[A-Z](GGA|RMC|GSV),", "holds NMEA sentences, which have no carrier phase. Log raw measurements."),
     (
         rb"(?i)<!doctype html|<html",
@@ -66,6 +71,10 @@ def expand(source: Any) -> list[Path]:
     if not isinstance(source, str | os.PathLike):
         return []
     name = os.fspath(source)
+    if scheme := re.match(r"(?i)(serial|tcp|ntrips?)://", name):  # The rest may hold a password.
+        raise InputError(
+            f"a {scheme[0]} address was given where a file is needed. Streams are for `gr-srgps live`."
+        )
     name = name if os.path.lexists(name) else os.path.expanduser(name)
     if os.path.lexists(name) or not re.search(r"[*?[]", name):
         return [Path(name)]
@@ -90,8 +99,22 @@ def identify(path: Path) -> InputFile:
         return InputFile(path, RINEX_OBSERVATIONS if first[1].upper() == "O" else RINEX_NAVIGATION)
     if re.match(r"\s*#[a-d][PV][0-9]{4}", text):
         return InputFile(path, SP3)
+    if _is_log(path, _HEAD_BYTES):
+        return InputFile(path, RECEIVER_LOG)
     if kind := gnss_sdr_kinds().kind_of(head):
         return InputFile(path, kind)
+    if _is_log(path, _LOG_HEAD_BYTES):
+        return InputFile(path, RECEIVER_LOG)
     causes = [cause for pattern, cause in _OTHERS if re.search(pattern, head)]
-    unknown = "is not RINEX, SP3, NetCDF or GNSS-SDR output: RINEX starts with a RINEX VERSION / TYPE line."
+    unknown = (
+        "is not RINEX, SP3, NetCDF or GNSS-SDR output, nor a log of RTCM 3, UBX or SBF: RINEX starts with a "
+        "RINEX VERSION / TYPE line."
+    )
     raise InputError(f"{path} {causes[0] if causes else unknown + ' Check that it is the right file.'}")
+
+
+def _is_log(path: Path, size: int) -> bool:
+    from srgps.formats.receivers.framing import starts_a_log
+
+    with ByteStream(path) as stream:
+        return starts_a_log(stream.read(size))

@@ -1,0 +1,1 @@
+"""What receivers send: RTCM 3, u-blox UBX and Septentrio SBF, from files and live."""
