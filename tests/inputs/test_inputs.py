@@ -186,4 +186,6 @@ def test_fit_follows_a_perturbed_orbit(satellite, axis_m, eccentricity, inclinat
 
     truth_m[48:] += 30  # A manoeuvre.
     navigation = Navigation(fit_table(satellite, times_ns[::2], truth_m[::2], np.zeros(len(seconds[::2]))))
-    assert position_m(navigation, satellite, times_ns[48]) is None
+    found = [position_m(navigation, satellite, time_ns) for time_ns in times_ns]
+    assert found[47] is None  # Between the last point before it and the first after.
+    assert max(np.linalg.norm(at[0] - m) for at, m in zip(found, truth_m, strict=True) if at) < 2 * limit_m

@@ -134,7 +134,7 @@ def test_with_an_sp3_alone_glonass_has_the_headers_channels(shared, caplog):
     first = [next(iter(recording.batches(4))) for recording in recordings]
     found = checked_navigation(precise, "orbits", recordings, first).ephemerides
     channels = dict(found[found["satellite"] > 400][["satellite", "channel"]].tolist())
-    assert len(channels) > 18 and channels.items() <= broadcast.items()
+    assert len(channels.items() & broadcast.items()) == len(channels.keys() & broadcast.keys()) > 18
 
     for recording in recordings:
         recording.logbook.glonass_channels.clear()

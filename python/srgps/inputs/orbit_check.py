@@ -16,6 +16,7 @@ from srgps.inputs.overlap import check_ephemerides
 from srgps.recording import Recording, logbook_of, reading
 
 _SAMPLE_EVERY_NS = 600 * SECOND_NS  # A record serves for half an hour or more.
+_SP3_SLACK_NS = _SAMPLE_EVERY_NS + 900 * SECOND_NS  # A table serves a little beyond its ends.
 _BATCH = 256
 _ROUNDS = 4  # A record that is dropped makes way for another, which may be wrong too.
 
@@ -53,6 +54,8 @@ def checked_navigation(
             break
         navigation.drop(np.flatnonzero(denied & ~agreed), "the measured code")
     _name_what_lacks(navigation, ephemerides, rover, source)
+    if whole:
+        _name_an_idle_sp3(ephemerides["toe_ns"][ephemerides["precise"]], rover)
     return navigation
 
 
@@ -145,14 +148,21 @@ def _name_what_lacks(
             *(source, satellite_list(rest), describe(min(lacking[each] for each in rest))),
         )
     held = navigation.ephemerides
-    if held["precise"].any() and not held["precise"][used].any():
-        first, last = (describe(extreme(held["toe_ns"][held["precise"]])) for extreme in (np.min, np.max))
-        log.warning(
-            "the SP3 orbits run from %s to %s, and serve no measurement. Give that day's.", first, last
-        )
     if unknown := set(held["satellite"][used & (held["channel"] == UNKNOWN_CHANNEL)].tolist()):
         log.warning(
             "no input gives the frequency channels of %s, so their carriers are not used. Add a GLONASS "
             "navigation file.",
             satellite_list(unknown),
+        )
+
+
+def _name_an_idle_sp3(toes_ns: np.ndarray, samples: Sequence[_Sample]) -> None:
+    """Warn of precise records, with these reference times, that lie wholly outside the recording."""
+    if len(toes_ns) and (
+        toes_ns.max() < samples[0].time_ns - _SP3_SLACK_NS
+        or toes_ns.min() > samples[-1].time_ns + _SP3_SLACK_NS
+    ):
+        log.warning(
+            "the SP3 orbits run from %s to %s, and serve no measurement. Give those of the measurements' day.",
+            *(describe(toes_ns.min()), describe(toes_ns.max())),
         )
