@@ -12,8 +12,8 @@ parameters:
     label: Format
     dtype: enum
     default: "''"
-    options: ["''", "'.pos'", "'.nmea'", "'.geojson'", "'.jsonl'"]
-    option_labels: [By Extension, RTKLIB, NMEA, GeoJSON, JSON Lines]
+    options: ["''", "'.pos'", "'.nmea'", "'.geojson'", "'.jsonl'", "'.kml'"]
+    option_labels: [By Extension, RTKLIB, NMEA, GeoJSON, JSON Lines, KML]
 
 inputs:
 -   label: in
@@ -26,7 +26,7 @@ templates:
     make: srgps.blocks.sinks.SolutionSink(${path}, ${extension})
 
 documentation: |-
-    Writes solutions for other programs: RTKLIB's .pos, NMEA, GeoJSON or JSON Lines.
+    Writes solutions for other programs: RTKLIB's .pos, NMEA, GeoJSON, JSON Lines or KML.
 
     Input: SOLUTION records.
 

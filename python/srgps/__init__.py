@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from srgps.errors import InputError, SrgpsError
     from srgps.formats.outputs.solution import Solution
     from srgps.settings import Settings
+    from srgps.survey.coordinate import Coordinate
 
 __version__ = "0.1.0"
-__all__ = ["ErrorModel", "InputError", "Settings", "Solution", "SrgpsError", "load_model", "solve"]
+__all__ = ["Coordinate", "ErrorModel", "InputError", "Settings", "Solution", "SrgpsError", "load_model", "solve"]
 
 # Each name is imported when first used, so that the command starts quickly.
 _HOMES = {
+    "Coordinate": "survey.coordinate",
     "ErrorModel": "error_model",
     "InputError": "errors",
     "Settings": "settings",

@@ -14,6 +14,7 @@ from srgps.errors import InputError, SrgpsError, suggestion
 from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.files.typed import parse_time
 from srgps.formats.outputs import Sink, open_output
+from srgps.formats.outputs.cameras import CameraSink
 from srgps.formats.outputs.solution import Solution
 from srgps.formats.tables.toml_files import read_model
 from srgps.inputs.kinds import expand
@@ -22,9 +23,12 @@ from srgps.report.summary import Pairing, Summary
 from srgps.run import loop
 from srgps.run.chain import Chain
 from srgps.run.job import Job, prepare
+from srgps.run.survey import Result, Survey
 from srgps.settings import ENGINES, Settings
 from srgps.stages.differencing.stage import MAX_PAIRING_S
 from srgps.stages.touchdown.stage import LEVER_SIGMA_M
+from srgps.survey.events import EventSink
+from srgps.survey.marks import gather_marks
 
 Outputs = StrPath | Sequence[StrPath] | None
 Progress = Callable[[float], object]
@@ -54,21 +58,28 @@ def solve(
     conf: Any = None,
     gps_week: int | None = None,
     date: Any = None,
+    events: Outputs | bool = None,
+    cameras: Outputs = None,
+    marks: Any = None,
+    photos: Any = None,
     settings: Settings | None = None,
     **changes: Any,
 ) -> Solution:
     """Solve a pair, as `gr-srgps solve` does, and return every epoch.
 
     Each input is a path, a glob, a list of those, or a georinex Dataset. Any other keyword is a field of
-    `Settings`, and `model` may also be a preset's name or a TOML file.
+    `Settings`, and `model` may also be a preset's name or a TOML file. `events` may be True, for
+    `Solution.events` with no file.
     """
     batches: list[np.ndarray] = []
-    solve_to_files(
+    result = solve_to_files(
         rover, base, list(nav), changed(settings or Settings(), changes), output, report, truth, engine,
         keep=batches.append, start=start, end=end, antex=antex, lever_arm_m=lever_arm_m,
         lever_sigma_m=lever_sigma_m, attitude=attitude, conf=conf, week=gps_week, date=date,
+        events=events or marks is not None or photos is not None, cameras=cameras, marks=marks, photos=photos,
     )  # fmt: skip
-    return Solution(np.concatenate(batches, dtype=batches[0].dtype))
+    placed = None if result.events is None else Solution(result.events)
+    return Solution(np.concatenate(batches, dtype=SOLUTION), coordinate=result.coordinate, events=placed)
 
 
 def changed(settings: Settings, changes: dict[str, Any]) -> Settings:
@@ -79,7 +90,7 @@ def changed(settings: Settings, changes: dict[str, Any]) -> Settings:
             raise InputError(f"there is no setting named {name!r}. {suggestion(name, known)}")
     if isinstance(changes.get("model"), str | os.PathLike):
         changes = {**changes, "model": load_model(changes["model"])}
-    return dataclasses.replace(settings, **changes)
+    return settings.changed(**changes)
 
 
 def solve_to_files(
@@ -96,29 +107,44 @@ def solve_to_files(
     keep: Callable[[np.ndarray], object] | None = None,
     start: str | datetime | None = None,
     end: str | datetime | None = None,
+    events: Outputs | bool = None,
+    cameras: Outputs = None,
+    marks: Any = None,
+    photos: Any = None,
     **options: Any,
-) -> Summary:
+) -> Result:
     """Solve in flat memory. `keep` is given each batch, and `options` go to `prepare`."""
-    outputs = [] if output is None else [output] if isinstance(output, str | os.PathLike) else list(output)
+    outputs, event_paths, camera_paths = map(_listed, (output, None if events is True else events, cameras))
     if truth is not None and report is None:
         raise InputError("the truth is used only in the report. Ask for a report too.")
+    if (marks is not None or photos is not None) and not (events or cameras):
+        raise InputError("marks and photographs are used only for events. Give --events or --cameras too.")
     start_ns, end_ns = (None if moment is None else parse_time(moment) for moment in (start, end))
     job = prepare(rover, base, nav, settings, start_ns=start_ns, end_ns=end_ns, **options)
-    others = [truth, options.get("antex"), options.get("attitude"), options.get("conf")]
-    refuse_overwriting([*outputs, *([report] if report else [])], _paths([rover, base, nav, others]))
+    survey = Survey(job)
+    others = [truth, marks, photos, settings.geoid, *map(options.get, ("antex", "attitude", "conf"))]
+    written = [*outputs, *_listed(report), *event_paths, *camera_paths]
+    refuse_overwriting(written, _paths([rover, base, nav, others]))
     with contextlib.ExitStack() as drafts:
-        sinks: list[Sink] = []
-        for path in outputs:
-            sinks.append(open_output(path))
-            drafts.callback(sinks[-1].discard)
+
+        def draft(sink: Sink) -> Sink:
+            drafts.callback(sink.discard)
+            return sink
+
+        sinks = [draft(open_output(path)) for path in outputs]
+        if events or cameras:
+            files = [draft(open_output(path)) for path in event_paths]
+            files += [draft(CameraSink(path, bool(settings.geoid))) for path in camera_paths]
+            survey.events = EventSink(gather_marks(job.rover, marks, photos), survey.markers, files)
+            sinks.append(survey.events)
         if report is not None:
             from srgps.formats.tables.truth import read_truth
             from srgps.report.page import Report
 
             names = {"rover": job.rover.name, "base": job.base.name}
-            sinks.append(Report(report, job.settings, names, None if truth is None else read_truth(truth)))
-            drafts.callback(sinks[-1].discard)
-        return execute(job, sinks, engine, progress, keep)
+            known = None if truth is None else read_truth(truth)
+            sinks.append(draft(Report(report, job.settings, names, known)))
+        return execute(job, sinks, engine, progress, keep, survey)
 
 
 def execute(
@@ -127,15 +153,17 @@ def execute(
     engine: str | None = None,
     progress: Progress | None = None,
     keep: Callable[[np.ndarray], object] | None = None,
-) -> Summary:
+    survey: Survey | None = None,
+) -> Result:
     """Run a job into sinks. They are closed at the end and on Ctrl-C, and discarded after any fault."""
-    summary = Summary(job.settings)
+    summary, surveyor = Result(job.settings), survey or Survey(job)
     waiting: list[np.ndarray] = []
 
     def flush() -> None:
         if waiting:
             solutions = np.concatenate(waiting, dtype=SOLUTION)
             waiting.clear()
+            surveyor.process(solutions)
             for write in (summary.write, *(sink.write for sink in sinks), *([keep] if keep else [])):
                 write(solutions)
 
@@ -149,9 +177,10 @@ def execute(
     def close() -> None:
         pairing = chain.double_difference
         summary.pairing = Pairing(pairing.paired, pairing.rover_skipped, pairing.base_skipped)
+        surveyor.conclude(summary)
         for sink in sinks:
             if hasattr(sink, "summary"):
-                sink.summary.pairing = summary.pairing
+                sink.summary.pairing, sink.summary.notes = summary.pairing, summary.notes
             sink.close()
 
     try:
@@ -197,6 +226,10 @@ def _require_a_solution(job: Job, summary: Summary) -> None:
     if summary.statuses[Status.NONE] == summary.epochs:
         reason, _, cure = summary.reasons[0]
         raise InputError(f"no epoch of {pair} could be solved, because of {reason.text}: {cure}")
+
+
+def _listed(paths: Any) -> list[StrPath]:
+    return [] if not paths else [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
 def _paths(source: Any) -> list[StrPath]:

@@ -1,15 +1,12 @@
 """Solving the pairs of a manifest, each in a process of its own, and remembering which are done."""
 
 import contextlib
-import csv
 import dataclasses
 import glob
 import hashlib
-import io
 import json
 import logging.handlers
 import math
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,15 +18,17 @@ from srgps.api import changed, solve_to_files
 from srgps.errors import InputError, SrgpsError, log
 from srgps.files.atomic import AtomicFile, StrPath, refuse_overwriting
 from srgps.files.folders import make_folder
+from srgps.formats.outputs.cells import csv_line
 from srgps.formats.outputs.columns import round_up
-from srgps.formats.tables.manifest import SETTING_COLUMNS, SOURCE_COLUMNS, SUMMARY_NAME, Entry, read_manifest
+from srgps.formats.tables.manifest import SETTING_COLUMNS, SOURCE_COLUMNS, SUMMARY_NAME, Entry, file_name, read_manifest
 from srgps.inputs.kinds import expand
 from srgps.records import Status
 from srgps.settings import Settings
 from srgps.study.parallel import run_all
+from srgps.survey.geoid import find_grid
 
 SUMMARY_VERSION = 1
-_REPORT = ".html"
+_REPORT, _EVENTS, _CAMERAS = ".html", ".events.csv", ".cameras.csv"
 _RECEIPTS = ".done"
 
 
@@ -46,6 +45,13 @@ class Outcome:
     alert_epochs: int | None = None
     main_reason: str = ""
     message: str = ""
+    # The rover's marker, from a static run.
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    marker_height_m: float | None = None
+    marker_altitude_m: float | None = None
+    vpl_m: float | None = None
+    hpl_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,11 @@ class _Task:
     name: str
     settings: Settings
     arguments: dict[str, Any]
-    outputs: list[Path]
+    files: dict[str, Path]  # By their endings.
+
+    @property
+    def outputs(self) -> list[Path]:
+        return list(self.files.values())
 
 
 class Batch:
@@ -66,12 +76,13 @@ class Batch:
         settings: Settings,
         extensions: Sequence[str],
         inputs: Sequence[StrPath] = (),
+        events: bool = False,
     ) -> None:
         self.entries = read_manifest(manifest)
         self.summary_path = Path(folder) / f"{SUMMARY_NAME}.csv"
         self._settings, self._extensions = settings, list(dict.fromkeys(extensions))
         self._folder = make_folder(folder).absolute()
-        self._inputs = [manifest, *inputs]
+        self._inputs, self._events = [manifest, *inputs], events
 
     def run(
         self, scheduler: str | None = None, workers: int | None = None, force: bool = False
@@ -117,7 +128,7 @@ class Batch:
         """Also adds the files that the entry names to `inputs`."""
         values = entry.values()
         inputs += [value for value in values.values() if isinstance(value, Path)]
-        for name in SOURCE_COLUMNS:
+        for name in values.keys() & {*SOURCE_COLUMNS, "marks", "photos"}:
             values[name] = expand(values[name])
             inputs += values[name]
         try:
@@ -129,12 +140,12 @@ class Batch:
         values["week"] = values.pop("gps_week", None)
         if _REPORT not in self._extensions:
             values.pop("truth", None)
-        return _Task(
-            entry.name, settings, values, [self._folder / (entry.name + end) for end in self._extensions]
-        )
+        marked = self._events or "marks" in values or "photos" in values
+        endings = [*self._extensions, *([_EVENTS, _CAMERAS] if marked else [])]
+        return _Task(entry.name, settings, values, {end: self._folder / file_name(entry.name + end) for end in endings})
 
     def _receipt(self, task: _Task) -> Path:
-        return self._folder / _RECEIPTS / f"{task.name}.json"
+        return self._folder / _RECEIPTS / file_name(f"{task.name}.json")
 
     def _earlier(self, task: _Task, fingerprint: str) -> Outcome | None:
         """The outcome of an earlier run of the same work, if its files are still as it left them."""
@@ -156,7 +167,8 @@ def _fingerprint(task: _Task) -> str:
         status = path.stat()
         return [str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
-    work = __version__, repr(task.settings), task.arguments, [path.name for path in task.outputs]
+    grid = task.settings.geoid and find_grid(task.settings.geoid)
+    work = __version__, repr(task.settings), task.arguments, grid, [path.name for path in task.outputs]
     return hashlib.sha256(json.dumps(work, default=describe, sort_keys=True).encode()).hexdigest()
 
 
@@ -174,8 +186,10 @@ def _solve(task: _Task) -> Outcome:
     try:
         summary = solve_to_files(
             settings=task.settings,
-            output=[path for path in task.outputs if path.suffix != _REPORT],
-            report=next((path for path in task.outputs if path.suffix == _REPORT), None),
+            output=[path for end, path in task.files.items() if end not in (_REPORT, _EVENTS, _CAMERAS)],
+            report=task.files.get(_REPORT),
+            events=task.files.get(_EVENTS),
+            cameras=task.files.get(_CAMERAS),
             engine="python",
             **task.arguments,
         )
@@ -192,20 +206,15 @@ def _solve(task: _Task) -> Outcome:
         summary.statuses[Status.ALERT],
         summary.reasons[0].reason.text if summary.reasons else "",
         " ".join(record.getMessage() for record in warnings.buffer),
+        *(summary.coordinate.rounded() if summary.coordinate else ()),
     )
 
 
 def _write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(field.name for field in dataclasses.fields(Outcome)), "format_version"])
-    writer.writerows([*map(_inert, dataclasses.astuple(outcome)), SUMMARY_VERSION] for outcome in outcomes)
+    names = [field.name for field in dataclasses.fields(Outcome)]
+    names.insert(names.index("message") + 1, "format_version")  # Later columns follow it.
     with AtomicFile(path) as file:
-        file.write(text.getvalue())
-
-
-def _inert(value: object) -> object:
-    """Text that no spreadsheet runs as a formula, even one that splits the line at semicolons."""
-    if not isinstance(value, str):
-        return value
-    return re.sub(r'(^|;)(?=[ "]*[=+@-])', r"\1'", "".join(c if c.isprintable() else " " for c in value))
+        file.write(csv_line(names))
+        for outcome in outcomes:
+            cells = dataclasses.asdict(outcome) | {"format_version": SUMMARY_VERSION}
+            file.write(csv_line(cells[name] for name in names))

@@ -7,10 +7,12 @@ import numpy as np
 
 from srgps.blocks.base import PATIENCE_S, SourceBlock
 from srgps.blocks.messages import EPHEMERIS_PORT, ephemeris_message
+from srgps.errors import log
 from srgps.gnss.time import SECOND_NS
 from srgps.ranges import check_range
-from srgps.recording import Recording
+from srgps.recording import Recording, logbook_of
 from srgps.records import EPOCH
+from srgps.survey.stations import changes
 
 
 class RecordingSource(SourceBlock):
@@ -48,6 +50,12 @@ class RecordingSource(SourceBlock):
         due = self._count_due(records["time_ns"])
         self._waiting = records[due:]
         return records[:due]
+
+    def close(self) -> None:
+        found = [clause for _, kind, clause in changes(logbook_of(self._recording)) if kind != "position"]
+        if found:
+            more = f" There are {len(found) - 1} more such changes." if len(found) > 1 else ""
+            log.warning("%s. A flowgraph does not apply that; `gr-srgps solve` does.%s", found[0], more)
 
     def _count_due(self, time_ns: np.ndarray) -> int:
         first_ns, began_s = self._origin = self._origin or (time_ns[0], time.monotonic())

@@ -9,10 +9,15 @@ from srgps.blocks.base import Sink, SinkBlock
 from srgps.errors import InputError
 from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.formats.outputs import open_output
+from srgps.formats.outputs.cameras import CameraSink
 from srgps.formats.rinex.header import REPAIRED_SDR_COMMENT
 from srgps.formats.rinex.writer import ObservationWriter
+from srgps.inputs.kinds import expand
 from srgps.records import EPOCH, SOLUTION
 from srgps.settings import Settings
+from srgps.survey.events import EventSink
+from srgps.survey.markers import Markers
+from srgps.survey.marks import gather_marks
 
 
 class _FileSink(SinkBlock):
@@ -44,6 +49,28 @@ class ReportSink(_FileSink):
         known = read_truth(truth) if truth else None
         super().__init__("Report Sink", path, lambda: Report(path, settings, {}, known), SOLUTION)
         self.reads = [Path(truth)] if truth else []
+
+
+class EventsSink(_FileSink):
+    """Writes a position and levels at each of `marks`, from `SOLUTION` records.
+
+    `marks` is a DJI .MRK file, a table of times, or the rover's RINEX file. `cameras` chooses the form that
+    photogrammetry programs import, and `photos` is a folder whose files name the marks.
+    """
+
+    def __init__(
+        self, path: StrPath, settings: Settings, marks: str, cameras: bool = False, photos: str = ""
+    ) -> None:
+        if not marks:
+            raise InputError("an Events Sink has no marks. Give it a .MRK file, a table or the rover's RINEX.")
+        found, markers = gather_marks(None, marks, photos or None), Markers(settings)
+
+        def open_sink() -> Sink:
+            file = CameraSink(path, bool(settings.geoid)) if cameras else open_output(path)
+            return EventSink(found, markers, [file])
+
+        super().__init__("Events Sink", path, open_sink, SOLUTION)
+        self.reads = expand(marks)
 
 
 class RinexSink(_FileSink):

@@ -25,10 +25,14 @@ if TYPE_CHECKING:
     help="Gets NAME.csv for each pair, and summary.csv.",
 )
 @click.option(
-    "--format", "formats", type=click.Choice(["pos", "nmea", "geojson", "jsonl"]), multiple=True,
+    "--format", "formats", type=click.Choice(["pos", "nmea", "geojson", "jsonl", "kml"]), multiple=True,
     help="Also write this for each pair. May be repeated.",
 )  # fmt: skip
 @click.option("--report", is_flag=True, help="Also write NAME.html for each pair.")
+@click.option(
+    "--events", is_flag=True,
+    help="Also write NAME.events.csv and NAME.cameras.csv, as for a pair that has marks or photos.",
+)  # fmt: skip
 @click.option(
     "--workers", type=click.IntRange(1, 4096), metavar="N", help="Pairs at once. [one for each core]"
 )
@@ -42,6 +46,7 @@ def command(
     folder: str,
     formats: tuple[str, ...],
     report: bool,
+    events: bool,
     workers: int | None,
     scheduler: str | None,
     force: bool,
@@ -56,7 +61,7 @@ def command(
     from srgps.batch import Batch
 
     extensions = [f".{name}" for name in ("csv", *formats, *(["html"] if report else []))]
-    batch = Batch(manifest, folder, settings, extensions, settings_files())
+    batch = Batch(manifest, folder, settings, extensions, settings_files(), events)
     outcomes = {}
     with progress_bar(f"Solving {len(batch.entries)} pairs") as update:
         for outcome in batch.run(scheduler, workers, force):

@@ -29,7 +29,7 @@ def solve_and_report(
     """Solve with a progress bar, and print the closing summary. `options` go to `solve_to_files`."""
     from srgps.api import solve_to_files
 
-    written = [*outputs, *([report] if report else [])]
+    written = [*outputs, *options.get("events", ()), *options.get("cameras", ()), *([report] if report else [])]
     refuse_overwriting(written, settings_files())
     with progress_bar("Solving") as update:
         summary = solve_to_files(
@@ -45,7 +45,7 @@ def solve_and_report(
 @click.argument("nav", nargs=-1)
 @click.option(
     "-o", "--output", "outputs", multiple=True, required=True, metavar="FILE",
-    help="A .csv, .pos, .nmea, .geojson or .jsonl file to write. May be repeated.",
+    help="A .csv, .pos, .nmea, .geojson, .jsonl or .kml file to write. May be repeated.",
 )  # fmt: skip
 @settings_options
 @click.option("--start", metavar="TIME", help="Skip what is earlier, as in 2024-06-24T08:20 (GPS time).")
@@ -54,7 +54,17 @@ def solve_and_report(
 @click.option(
     "--truth", metavar="XYZ_OR_CSV", help='The true baseline for the report: "DX DY DZ", or a file.'
 )
-@click.option("--antex", metavar="FILE", help="Apply phase-centre offsets from this ANTEX file.")
+@click.option("--antex", metavar="FILE", help="Correct both antennas' phase centres from this ANTEX file.")
+@click.option(
+    "--events", multiple=True, metavar="FILE",
+    help="Write a position and levels at each event mark, in any format of -o. May be repeated.",
+)  # fmt: skip
+@click.option(
+    "--cameras", multiple=True, metavar="FILE",
+    help="Write them for photogrammetry: a .csv, or a .txt for OpenDroneMap.",
+)  # fmt: skip
+@click.option("--marks", metavar="FILE", help="A DJI .MRK file or a table of GPS times. [the rover's marks]")
+@click.option("--photos", metavar="DIR", help="Name the marks after these photographs, in order of name.")
 @click.option(
     "--lever-arm", "lever_arm_m", type=Number(), nargs=3, metavar="F S D",
     help="From the base antenna to a touchdown point: metres forward, starboard and down.",

@@ -50,15 +50,13 @@ class Markers:
             self._name_changes(int(solutions["time_ns"][-1]))
             if self._base_antenna_m is not None:
                 self._place_base(solutions, np.array(self._base_antenna_m))
-            if self._height_known:
-                heights_m = np.zeros(len(solutions))
-                for rows, station, _ in self.rover.spans(solutions["time_ns"]):
-                    heights_m[rows] = self.rover.offset_m(station)[2]
-                self.fill_heights(solutions, heights_m)
+            self.fill_heights(solutions)
         return solutions
 
-    def fill_heights(self, solutions: np.ndarray, below_m: np.ndarray) -> None:
-        """Fill in the heights of a point that is so far below the end of each baseline."""
+    def fill_heights(self, solutions: np.ndarray, below_m: np.ndarray | None = None) -> None:
+        """Fill in the heights of the rover's marker, or of a point so far below the end of each baseline."""
+        if below_m is None:
+            below_m = self.rover.offsets_m(solutions["time_ns"])[:, 2] + (0 if self._height_known else np.nan)
         latitude_deg, longitude_deg, height_m = geodetic(solutions["base_m"] + solutions["baseline_m"])
         solutions["marker_height_m"] = height_m - below_m
         solutions["marker_altitude_m"] = np.nan

@@ -29,6 +29,13 @@ class End:
         raised_m = 0.0 if self._height_m is None else self._height_m - self.first.offset_m[2]
         return np.array(station.offset_m) + np.array([0, 0, raised_m])
 
+    def offsets_m(self, time_ns: np.ndarray) -> np.ndarray:
+        """The same (n, 3) at each time."""
+        offsets_m = np.zeros((len(time_ns), 3))
+        for rows, station, _ in self.spans(time_ns):
+            offsets_m[rows] = self.offset_m(station)
+        return offsets_m
+
     def spans(self, time_ns: np.ndarray) -> list[tuple[np.ndarray, Station, Station | None]]:
         """For each station in force at these times: which times, the station, and the latest new site."""
         stations = self.logbook.stations or [(0, Station())]

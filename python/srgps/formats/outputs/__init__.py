@@ -7,6 +7,7 @@ from srgps.errors import InputError, suggestion
 from srgps.files.atomic import StrPath
 from srgps.formats.outputs.geojson import GeoJsonSink
 from srgps.formats.outputs.json_lines import JsonLinesSink
+from srgps.formats.outputs.kml import KmlSink
 from srgps.formats.outputs.nmea import NmeaSink
 from srgps.formats.outputs.rtklib_pos import PosSink
 from srgps.formats.outputs.sink import Destination, Sink, TextSink
@@ -20,6 +21,7 @@ EXTENSIONS: dict[str, type[TextSink]] = {
     ".nmea": NmeaSink,
     ".geojson": GeoJsonSink,
     ".jsonl": JsonLinesSink,
+    ".kml": KmlSink,
 }
 
 

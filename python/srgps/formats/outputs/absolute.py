@@ -45,7 +45,8 @@ class AbsoluteSink(TextSink):
             self._warned = True
             log.warning(
                 "%s: latitude, longitude and height rest on the base's own code position, and are good to "
-                "some metres only. For a base that stands still, give --base-position.",
+                "some metres only. For a base that stands still, give --base-position, --base-marker or "
+                "--base-llh.",
                 self._file.path,
             )
         return covariance_m2

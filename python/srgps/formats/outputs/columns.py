@@ -1,13 +1,14 @@
 """The named columns of a solution, at full precision and as every output prints them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from srgps.compiled import kernel
 from srgps.gnss.frames import to_geodetic
 from srgps.gnss.time import GPS_EPOCH, SECOND_NS, WEEK_NS
-from srgps.records import Reason, Status
+from srgps.records import SOLUTION, Reason, Status
 
 FORMAT_VERSION = 1
 ECEF = ("dx_m", "dy_m", "dz_m")
@@ -44,12 +45,22 @@ FORMATS = {
     **dict.fromkeys(MARKER_HEIGHTS, "%.4f"),
 }
 
+MAX_EVENT_NAME = 120
+_FIELDS: Any = SOLUTION.fields
+#: A `SOLUTION` record at an event's own time, with its number or name. Every output takes these too.
+EVENT = np.dtype([*((name, kind) for name, (kind, _) in _FIELDS.items()), ("event", f"U{MAX_EVENT_NAME}")], align=True)
+_EVENT_FORMATS = FORMATS | {"tow_s": "%.6f", "event": "%s"}
+
 STATUS_TEXTS = np.array([status.name.lower() for status in Status], object)
 REASON_TEXTS = np.array([reason.text for reason in Reason], object)
 ORIGIN_TEXTS = np.array(["antenna", "touchdown"], object)
 
-_DECIMALS = {name: int(form[2]) for name, form in FORMATS.items() if form.endswith("f")}
 _LEAST_RISK = 1e-99
+
+
+def formats_of(layout: np.dtype) -> dict[str, str]:
+    """The `FORMATS` of `SOLUTION` or `EVENT` records."""
+    return _EVENT_FORMATS if layout == EVENT else FORMATS
 
 
 def has_level(solutions: np.ndarray) -> np.ndarray:
@@ -91,22 +102,24 @@ def columns(solutions: np.ndarray) -> dict[str, np.ndarray]:
         "format_version": np.full(len(solutions), FORMAT_VERSION),
         **{name: np.where(protected, solutions[name], np.nan) for name in FAULT_FREE_LEVELS},
         **{name: np.where(solved, solutions[name], np.nan) for name in ("base_age_s", *MARKER_HEIGHTS)},
+        **({"event": solutions["event"].astype(object)} if solutions.dtype == EVENT else {}),
     }
 
 
 def printed_columns(solutions: np.ndarray) -> dict[str, np.ndarray]:
     """The columns rounded as in `FORMATS`, so that each printed level still covers the printed baseline."""
     exact = columns(solutions)
-    table = exact | {name: np.round(exact[name], places) + 0.0 for name, places in _DECIMALS.items()}
+    decimals = {name: int(form[2]) for name, form in formats_of(solutions.dtype).items() if form[-1] == "f"}
+    table = exact | {name: np.round(exact[name], places) + 0.0 for name, places in decimals.items()}
     moves_m = [[table[name] - exact[name] for name in axes] for axes in (ECEF, ENU)]
     moved_m = np.linalg.norm(moves_m, axis=1).max(axis=0)
     for name in (*LEVELS, *FAULT_FREE_LEVELS):
-        table[name] = round_up(exact[name] + moved_m, _DECIMALS[name])
+        table[name] = round_up(exact[name] + moved_m, decimals[name])
     for name in SIGMAS:
-        table[name] = round_up(exact[name], _DECIMALS[name])
+        table[name] = round_up(exact[name], decimals[name])
     table["heading_deg"] %= 360
     table["p_incorrect_fix"] = _round_risk_up(exact["p_incorrect_fix"], exact["n_fixed"] > 0)
-    table["time_gps"] = np.datetime_as_string(exact["time_gps"], "ms")
+    table["time_gps"] = np.datetime_as_string(exact["time_gps"], "us" if solutions.dtype == EVENT else "ms")
     return table
 
 

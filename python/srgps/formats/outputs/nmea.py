@@ -83,11 +83,16 @@ def _sentence(body: str) -> str:
     return f"$GN{body}*{functools.reduce(operator.xor, f'GN{body}'.encode()):02X}\r\n"
 
 
-def _utc(time_ns: int) -> tuple[str, str]:
-    """The date and the time of day in UTC, which counts a leap second as 23:59:60."""
+def to_utc(time_ns: int) -> tuple[datetime, bool]:
+    """UTC, and whether it is within a leap second, which then shows as 23:59:59 again."""
     leaps = bisect.bisect_right(_LEAPS_NS, time_ns)
     leaping = leaps > 0 and time_ns - _LEAPS_NS[leaps - 1] < SECOND_NS
-    moment = to_datetime(time_ns - leaps * SECOND_NS)
+    return to_datetime(time_ns - leaps * SECOND_NS), leaping
+
+
+def _utc(time_ns: int) -> tuple[str, str]:
+    """The date and the time of day in UTC, which counts a leap second as 23:59:60."""
+    moment, leaping = to_utc(time_ns)
     return f"{moment:%d%m%y}", f"{moment:%H%M}{moment.second + leaping:02d}.{moment.microsecond // 1000:03d}"
 
 

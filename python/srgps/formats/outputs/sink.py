@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from srgps.files.atomic import AtomicFile, StrPath
+from srgps.records import SOLUTION
 
 
 class Sink(Protocol):
@@ -47,8 +48,16 @@ class TextSink(ABC):
 
     def __init__(self, path: StrPath | Destination) -> None:
         self._file: Destination = AtomicFile(path) if isinstance(path, str | os.PathLike) else path
-        self._file.write(self.header)
-        self._open = True
+        self._open, self._begun = True, False
+
+    def _header(self, layout: np.dtype) -> str:
+        """What comes before records of this layout."""
+        return self.header
+
+    def _begin(self, layout: np.dtype) -> None:
+        if not self._begun:
+            self._begun = True
+            self._file.write(self._header(layout))
 
     @abstractmethod
     def _text(self, solutions: np.ndarray) -> str:
@@ -56,6 +65,7 @@ class TextSink(ABC):
 
     def write(self, solutions: np.ndarray) -> None:
         """Take the next batch."""
+        self._begin(solutions.dtype)
         if len(solutions):
             self._file.write(self._text(solutions))
 
@@ -63,6 +73,7 @@ class TextSink(ABC):
         """Complete the file, and put it in place."""
         if self._open:
             self._open = False
+            self._begin(SOLUTION)
             self._file.write(self.footer)
             self._file.commit()
 

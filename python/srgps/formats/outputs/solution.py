@@ -7,7 +7,7 @@ import numpy as np
 from srgps.errors import InputError, suggestion
 from srgps.files.atomic import StrPath
 from srgps.formats.outputs import open_output
-from srgps.formats.outputs.columns import FORMATS, columns
+from srgps.formats.outputs.columns import EVENT, FORMATS, columns
 from srgps.records import SOLUTION
 
 _WRITE_BATCH = 4096
@@ -19,13 +19,17 @@ class Solution:
     Numbers are unrounded, and NaN where the CSV is empty. A slice or a mask gives another `Solution`.
     """
 
-    def __init__(self, records: np.ndarray) -> None:
-        if not isinstance(records, np.ndarray) or records.dtype != SOLUTION:
+    def __init__(self, records: np.ndarray, *, coordinate: Any = None, events: "Solution | None" = None) -> None:
+        if not isinstance(records, np.ndarray) or records.dtype not in (SOLUTION, EVENT):
             raise InputError(
                 "a Solution is made of SOLUTION records. To read a file, use Solution.read(path)."
             )
         #: The `SOLUTION` records, which also hold the covariance and each satellite's part.
         self.records = records
+        #: The `Coordinate` of a static run, if its last row has a level.
+        self.coordinate = coordinate
+        #: A row for each mark, if events were asked for. It has one more column, `event`.
+        self.events = events
         self._columns = columns(records)
 
     @classmethod
@@ -38,28 +42,28 @@ class Solution:
     @property
     def columns(self) -> tuple[str, ...]:
         """The names of the columns, in the CSV's order."""
-        return tuple(FORMATS)
+        return tuple(self._columns)
 
     def __len__(self) -> int:
         return len(self.records)
 
     def __contains__(self, name: str) -> bool:
-        return name in FORMATS
+        return name in self._columns
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, str):
             return Solution(np.atleast_1d(self.records[key]))
-        if key not in FORMATS:
-            raise KeyError(f"no column is named {key!r}. {suggestion(key, FORMATS)}")
+        if key not in self._columns:
+            raise KeyError(f"no column is named {key!r}. {suggestion(key, self._columns)}")
         return self._columns[key]
 
     def __getattr__(self, name: str) -> np.ndarray:
-        if name not in FORMATS:
+        if name not in vars(self).get("_columns", ()):
             raise AttributeError(f"a Solution has no {name!r}. {suggestion(name, FORMATS)}")
         return self._columns[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *FORMATS]
+        return [*super().__dir__(), *self._columns]
 
     def __repr__(self) -> str:
         return f"<Solution: {len(self)} epochs, {self['available'].sum()} available>"
@@ -80,10 +84,10 @@ class Solution:
         return dataset
 
     def write(self, path: StrPath) -> None:
-        """Save as .csv, .pos, .nmea, .geojson or .jsonl."""
+        """Save as .csv, .pos, .nmea, .geojson, .jsonl or .kml."""
         sink = open_output(path)
         try:
-            for start in range(0, len(self), _WRITE_BATCH):
+            for start in range(0, max(len(self), 1), _WRITE_BATCH):
                 sink.write(self.records[start : start + _WRITE_BATCH])
             sink.close()
         finally:

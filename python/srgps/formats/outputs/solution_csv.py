@@ -1,19 +1,24 @@
-"""The solution CSV: a header line, then one row for every paired epoch."""
+"""The solution CSV: a header line, then one row for every paired epoch, or for every event."""
 
 import numpy as np
 
-from srgps.formats.outputs.columns import FORMATS, printed_columns
+from srgps.formats.outputs.cells import csv_line
+from srgps.formats.outputs.columns import FORMATS, formats_of, printed_columns
 from srgps.formats.outputs.sink import TextSink
-
-_ROW = ",".join(FORMATS.values()) + "\n"
 
 
 class CsvSink(TextSink):
     """Writes every column."""
 
-    header = ",".join(FORMATS) + "\n"
+    def _header(self, layout: np.dtype) -> str:
+        return ",".join(formats_of(layout)) + "\n"
 
     def _text(self, solutions: np.ndarray) -> str:
-        table = printed_columns(solutions)
+        table, formats = printed_columns(solutions), formats_of(solutions.dtype)
+        form = ",".join(formats[name] for name in FORMATS) + "\n"
         rows = zip(*(table[name].tolist() for name in FORMATS), strict=True)
-        return "".join(map(_ROW.__mod__, rows)).replace(",nan", ",")
+        text = "".join(map(form.__mod__, rows)).replace(",nan", ",")
+        if "event" in table:
+            named = zip(text.splitlines(), table["event"].tolist(), strict=True)
+            return "".join(f"{line},{csv_line([name])}" for line, name in named)
+        return text

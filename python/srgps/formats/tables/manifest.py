@@ -19,6 +19,7 @@ from srgps.formats.gnss_sdr.conf import is_layout
 from srgps.formats.tables.truth import is_vector
 from srgps.ranges import check_range
 from srgps.settings import Settings
+from srgps.survey_settings import SURVEY_FIELDS
 
 MANIFEST_VERSION = 1
 SUMMARY_NAME = "summary"
@@ -35,10 +36,14 @@ _OPTION_COLUMNS = (
     "conf",
     "gps_week",
     "date",
+    "marks",
+    "photos",
 )
 _COLUMNS = ("name", *SOURCE_COLUMNS, *SETTING_COLUMNS, *_OPTION_COLUMNS, "note", "format_version")
 # No folders and no leading dot, and nothing that a spreadsheet would take for a formula.
 _NAME = re.compile(r"\w[\w .+-]{0,59}")
+_VECTORS = ("base_position_m", "base_marker_m", "lever_arm_m")
+_SWITCHES = [field.name for field in dataclasses.fields(Settings) if isinstance(field.default, bool)]
 _TRUE, _FALSE = ("1", "true", "yes"), ("0", "false", "no")
 
 
@@ -65,19 +70,23 @@ class Entry:
         return values
 
     def _value(self, name: str, text: str) -> Any:
-        if name in SOURCE_COLUMNS:
+        if name in (*SOURCE_COLUMNS, "marks", "photos"):
             return [self._pattern(part.strip()) for part in text.split("|") if part.strip()]
-        if name in ("base_position_m", "lever_arm_m") or (name == "truth" and is_vector(text)):
+        if name == "geoid":
+            return self._path(text) if os.path.isfile(self._path(text)) else text
+        if name in SURVEY_FIELDS and name not in _VECTORS:
+            return text
+        if name in _VECTORS or (name == "truth" and is_vector(text)):
             return tuple(parse_numbers(text, 3))
         if name in ("architecture", "start", "end", "date") or (name == "model" and text in PRESETS):
             return text
         if name == "conf" and is_layout(text):
             return text
         if name in ("model", "truth", "antex", "attitude", "conf"):
-            return self.folder / os.path.expanduser(text)
+            return self._path(text)
         if name == "systems":
             return parse_systems(text)
-        if name == "forward_only":
+        if name in _SWITCHES:
             if text.lower() not in _TRUE + _FALSE:
                 raise InputError(f"{text!r} must be true or false.")
             return text.lower() in _TRUE
@@ -87,11 +96,23 @@ class Entry:
             return int(number)
         return number
 
+    def _path(self, text: str) -> Path:
+        return self.folder / os.path.expanduser(file_name(text))
+
     def _pattern(self, text: str) -> Path:
         """A file or a glob, in which the manifest's own folder is taken literally."""
-        relative = os.path.expanduser(text)
+        relative = os.path.expanduser(file_name(text))
         literal = os.path.exists(self.folder / relative) or glob.escape(text) == text
         return (self.folder if literal else Path(glob.escape(str(self.folder)))) / relative
+
+
+def file_name(text: str) -> str:
+    """Text as the name of a file. Where the locale lacks one of its letters, the name is in UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode())
+    return text
 
 
 def read_manifest(path: StrPath) -> list[Entry]:
