@@ -15,7 +15,16 @@ if TYPE_CHECKING:
     from srgps.survey.coordinate import Coordinate
 
 __version__ = "0.1.0"
-__all__ = ["Coordinate", "ErrorModel", "InputError", "Settings", "Solution", "SrgpsError", "load_model", "solve"]
+__all__ = [
+    "Coordinate",
+    "ErrorModel",
+    "InputError",
+    "Settings",
+    "Solution",
+    "SrgpsError",
+    "load_model",
+    "solve",
+]
 
 # Each name is imported when first used, so that the command starts quickly.
 _HOMES = {

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from srgps.error_model import ErrorModel
-from srgps.errors import InputError, SrgpsError, suggestion
+from srgps.errors import InputError, SrgpsError, Transcript, suggestion
 from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.files.typed import parse_time
 from srgps.formats.outputs import Sink, open_output
@@ -120,7 +120,9 @@ def solve_to_files(
     if (marks is not None or photos is not None) and not (events or cameras):
         raise InputError("marks and photographs are used only for events. Give --events or --cameras too.")
     start_ns, end_ns = (None if moment is None else parse_time(moment) for moment in (start, end))
-    job = prepare(rover, base, nav, settings, start_ns=start_ns, end_ns=end_ns, **options)
+    with Transcript() as opening:
+        job = prepare(rover, base, nav, settings, start_ns=start_ns, end_ns=end_ns, **options)
+        found = gather_marks(job.rover, marks, photos) if events or cameras else None
     survey = Survey(job)
     others = [truth, marks, photos, settings.geoid, *map(options.get, ("antex", "attitude", "conf"))]
     written = [*outputs, *_listed(report), *event_paths, *camera_paths]
@@ -132,10 +134,10 @@ def solve_to_files(
             return sink
 
         sinks = [draft(open_output(path)) for path in outputs]
-        if events or cameras:
+        if found is not None:
             files = [draft(open_output(path)) for path in event_paths]
             files += [draft(CameraSink(path, bool(settings.geoid))) for path in camera_paths]
-            survey.events = EventSink(gather_marks(job.rover, marks, photos), survey.markers, files)
+            survey.events = EventSink(found, survey.markers, files)
             sinks.append(survey.events)
         if report is not None:
             from srgps.formats.tables.truth import read_truth
@@ -143,7 +145,7 @@ def solve_to_files(
 
             names = {"rover": job.rover.name, "base": job.base.name}
             known = None if truth is None else read_truth(truth)
-            sinks.append(draft(Report(report, job.settings, names, known)))
+            sinks.append(draft(Report(report, job.settings, names, known, earlier=opening.warnings)))
         return execute(job, sinks, engine, progress, keep, survey)
 
 

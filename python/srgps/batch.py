@@ -5,9 +5,7 @@ import dataclasses
 import glob
 import hashlib
 import json
-import logging.handlers
 import math
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +13,19 @@ from typing import Any
 
 from srgps import __version__
 from srgps.api import changed, solve_to_files
-from srgps.errors import InputError, SrgpsError, log
+from srgps.errors import InputError, SrgpsError, Transcript
 from srgps.files.atomic import AtomicFile, StrPath, refuse_overwriting
 from srgps.files.folders import make_folder
+from srgps.files.names import check_name
 from srgps.formats.outputs.cells import csv_line
 from srgps.formats.outputs.columns import round_up
-from srgps.formats.tables.manifest import SETTING_COLUMNS, SOURCE_COLUMNS, SUMMARY_NAME, Entry, file_name, read_manifest
+from srgps.formats.tables.manifest import (
+    SETTING_COLUMNS,
+    SOURCE_COLUMNS,
+    SUMMARY_NAME,
+    Entry,
+    read_manifest,
+)
 from srgps.inputs.kinds import expand
 from srgps.records import Status
 from srgps.settings import Settings
@@ -126,6 +131,7 @@ class Batch:
 
     def _task(self, entry: Entry, inputs: list[StrPath]) -> _Task:
         """Also adds the files that the entry names to `inputs`."""
+        check_name(entry.name)
         values = entry.values()
         inputs += [value for value in values.values() if isinstance(value, Path)]
         for name in values.keys() & {*SOURCE_COLUMNS, "marks", "photos"}:
@@ -142,10 +148,12 @@ class Batch:
             values.pop("truth", None)
         marked = self._events or "marks" in values or "photos" in values
         endings = [*self._extensions, *([_EVENTS, _CAMERAS] if marked else [])]
-        return _Task(entry.name, settings, values, {end: self._folder / file_name(entry.name + end) for end in endings})
+        return _Task(
+            entry.name, settings, values, {end: self._folder / (entry.name + end) for end in endings}
+        )
 
     def _receipt(self, task: _Task) -> Path:
-        return self._folder / _RECEIPTS / file_name(f"{task.name}.json")
+        return self._folder / _RECEIPTS / f"{task.name}.json"
 
     def _earlier(self, task: _Task, fingerprint: str) -> Outcome | None:
         """The outcome of an earlier run of the same work, if its files are still as it left them."""
@@ -180,19 +188,17 @@ def _failure(name: str, error: Exception) -> Outcome:
 
 def _solve(task: _Task) -> Outcome:
     """Runs in the pair's own process. The pairs already fill the cores, so the plain loop is the engine."""
-    warnings = logging.handlers.BufferingHandler(sys.maxsize)
-    warnings.setLevel(logging.WARNING)
-    log.addHandler(warnings)
     try:
-        summary = solve_to_files(
-            settings=task.settings,
-            output=[path for end, path in task.files.items() if end not in (_REPORT, _EVENTS, _CAMERAS)],
-            report=task.files.get(_REPORT),
-            events=task.files.get(_EVENTS),
-            cameras=task.files.get(_CAMERAS),
-            engine="python",
-            **task.arguments,
-        )
+        with Transcript() as heard:
+            summary = solve_to_files(
+                settings=task.settings,
+                output=[path for end, path in task.files.items() if end not in (_REPORT, _EVENTS, _CAMERAS)],
+                report=task.files.get(_REPORT),
+                events=task.files.get(_EVENTS),
+                cameras=task.files.get(_CAMERAS),
+                engine="python",
+                **task.arguments,
+            )
     except OSError as error:
         raise SrgpsError(str(error)) from None
     median_m = summary.median_vpl_m
@@ -200,12 +206,12 @@ def _solve(task: _Task) -> Outcome:
         task.name,
         "solved",
         summary.epochs,
-        math.floor(summary.available_epochs * 10**6 / summary.epochs) / 10**6,
+        math.floor(summary.available_epochs * 10**6 / summary.rover_epochs) / 10**6,
         None if math.isnan(median_m) else float(round_up(median_m, 4)),
         summary.statuses[Status.FIXED],
         summary.statuses[Status.ALERT],
         summary.reasons[0].reason.text if summary.reasons else "",
-        " ".join(record.getMessage() for record in warnings.buffer),
+        " ".join(heard.warnings),
         *(summary.coordinate.rounded() if summary.coordinate else ()),
     )
 

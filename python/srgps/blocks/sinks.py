@@ -62,7 +62,9 @@ class EventsSink(_FileSink):
         self, path: StrPath, settings: Settings, marks: str, cameras: bool = False, photos: str = ""
     ) -> None:
         if not marks:
-            raise InputError("an Events Sink has no marks. Give it a .MRK file, a table or the rover's RINEX.")
+            raise InputError(
+                "an Events Sink has no marks. Give it a .MRK file, a table or the rover's RINEX."
+            )
         found, markers = gather_marks(None, marks, photos or None), Markers(settings)
 
         def open_sink() -> Sink:

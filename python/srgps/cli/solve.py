@@ -29,7 +29,12 @@ def solve_and_report(
     """Solve with a progress bar, and print the closing summary. `options` go to `solve_to_files`."""
     from srgps.api import solve_to_files
 
-    written = [*outputs, *options.get("events", ()), *options.get("cameras", ()), *([report] if report else [])]
+    written = [
+        *outputs,
+        *options.get("events", ()),
+        *options.get("cameras", ()),
+        *([report] if report else []),
+    ]
     refuse_overwriting(written, settings_files())
     with progress_bar("Solving") as update:
         summary = solve_to_files(

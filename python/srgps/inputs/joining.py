@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from srgps.errors import InputError
+from srgps.files.notes import Notes
 from srgps.formats.ordering import NEVER_NS
+from srgps.formats.rinex.observations import ObservationFile
 from srgps.gnss.time import describe
 from srgps.recording import Logbook, Recording, first_epochs, logbook_of, reading
 
@@ -25,6 +27,10 @@ class JoinedRecording:
     ) -> None:
         self.parts = list(parts)
         if len(parts) > 1:
+            notes = Notes()
+            for part in parts:
+                if isinstance(part, ObservationFile):
+                    part.notes = notes
             self.parts.sort(key=lambda part: first_epochs(part)["time_ns"][0])
         others = len(parts) - 1
         self.name = self.parts[0].name + (f" (and {others} more)" if others else "")

@@ -46,5 +46,7 @@ class Survey:
             result.events = self.events.records
             notes.append(self.events.note())
         elif count := len(self.markers.rover.logbook.marks):
-            notes.append(f"The rover has {counted(count, 'event mark')}. --events FILE gives a position at each.")
+            notes.append(
+                f"The rover has {counted(count, 'event mark')}. --events FILE gives a position at each."
+            )
         result.notes = list(filter(None, notes))

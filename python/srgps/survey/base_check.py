@@ -39,7 +39,7 @@ def check_base(base: Recording, navigation: Navigation, settings: Settings) -> N
     if (_sizes(miss_m) > bias_m + _SCATTERS * _sizes(misses_m.std(axis=0))).any():
         log.warning(
             "the given base position is %.0f m from where the code of %s puts it (%.0f m east, %.0f m north, "
-            "%.0f m up), which is more than code errs by. The rover's coordinates are as wrong as the base's. "
+            "%.0f m up), which is more than code errs by. The rover's coordinates are as wrong as it is. "
             "Check the digits, and that the height is above the ellipsoid.",
             *(np.linalg.norm(miss_m), base.name, *np.round(-miss_m) + 0.0),
         )

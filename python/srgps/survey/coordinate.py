@@ -34,7 +34,14 @@ class Coordinate:
         """Latitude, longitude, height and altitude as they are printed, and the levels that cover those."""
         vpl_m, hpl_m = round_up(np.array([self.vpl_m, self.hpl_m]) + _ROUNDING_M, 4).tolist()
         altitude_m = None if np.isnan(self.altitude_m) else round(self.altitude_m, 4)
-        return round(self.latitude_deg, 9), round(self.longitude_deg, 9), round(self.height_m, 4), altitude_m, vpl_m, hpl_m
+        return (
+            round(self.latitude_deg, 9),
+            round(self.longitude_deg, 9),
+            round(self.height_m, 4),
+            altitude_m,
+            vpl_m,
+            hpl_m,
+        )
 
     def __str__(self) -> str:
         *_, altitude_m, vpl_m, hpl_m = self.rounded()

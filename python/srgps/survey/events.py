@@ -83,8 +83,14 @@ class EventSink:
         sound = has_level(near)
         if not sound.any():
             return
-        axes, seconds = local_frames(near["base_m"][sound][:1])[0], (near["time_ns"] - mark.time_ns) / SECOND_NS
-        acceleration_m_s2, timing_s = self._settings.error_model.acceleration_m_s2, self._timing_s(near[sound])
+        axes, seconds = (
+            local_frames(near["base_m"][sound][:1])[0],
+            (near["time_ns"] - mark.time_ns) / SECOND_NS,
+        )
+        acceleration_m_s2, timing_s = (
+            self._settings.error_model.acceleration_m_s2,
+            self._timing_s(near[sound]),
+        )
         found = interpolate(seconds, near["baseline_m"] @ axes.T, sound, acceleration_m_s2, timing_s)
         if found is None:
             return

@@ -62,7 +62,9 @@ def interpolate(
 
 def _lagrange_weights(times_s: np.ndarray) -> np.ndarray:
     """Of the polynomial through these times, at time 0."""
-    return np.array([np.prod([other / (other - own) for other in times_s if other != own]) for own in times_s])
+    return np.array(
+        [np.prod([other / (other - own) for other in times_s if other != own]) for own in times_s]
+    )
 
 
 def _largest(vectors: np.ndarray) -> np.ndarray:

@@ -35,13 +35,17 @@ def gather_marks(rover: Recording | None, source: Any = None, photos: Any = None
     """
     paths, tags_ns = expand(source), None
     if source is not None and not paths:
-        raise InputError(f"the marks are {source!r}, but must be a file: a DJI .MRK, or a table of GPS times.")
+        raise InputError(
+            f"the marks are {source!r}, but must be a file: a DJI .MRK, or a table of GPS times."
+        )
     if paths and all(map(_is_rinex, paths)):
         rover, paths = JoinedRecording([ObservationFile(path) for path in paths]), []
     if rover is not None and not paths:
         tags_ns = np.concatenate([batch["time_ns"].copy() for batch in rover.batches(256)])
         if not (marks := logbook_of(rover).marks):
-            log.warning("%s holds no event marks. If they are in a file of their own, give --marks.", rover.name)
+            log.warning(
+                "%s holds no event marks. If they are in a file of their own, give --marks.", rover.name
+            )
     else:
         marks = [mark for path in paths for mark in read_marks(path)]
     names = [mark.name or str(number) for number, mark in enumerate(marks, 1)]

@@ -48,7 +48,9 @@ FORMATS = {
 MAX_EVENT_NAME = 120
 _FIELDS: Any = SOLUTION.fields
 #: A `SOLUTION` record at an event's own time, with its number or name. Every output takes these too.
-EVENT = np.dtype([*((name, kind) for name, (kind, _) in _FIELDS.items()), ("event", f"U{MAX_EVENT_NAME}")], align=True)
+EVENT = np.dtype(
+    [*((name, kind) for name, (kind, _) in _FIELDS.items()), ("event", f"U{MAX_EVENT_NAME}")], align=True
+)
 _EVENT_FORMATS = FORMATS | {"tow_s": "%.6f", "event": "%s"}
 
 STATUS_TEXTS = np.array([status.name.lower() for status in Status], object)

@@ -19,7 +19,9 @@ class Solution:
     Numbers are unrounded, and NaN where the CSV is empty. A slice or a mask gives another `Solution`.
     """
 
-    def __init__(self, records: np.ndarray, *, coordinate: Any = None, events: "Solution | None" = None) -> None:
+    def __init__(
+        self, records: np.ndarray, *, coordinate: Any = None, events: "Solution | None" = None
+    ) -> None:
         if not isinstance(records, np.ndarray) or records.dtype not in (SOLUTION, EVENT):
             raise InputError(
                 "a Solution is made of SOLUTION records. To read a file, use Solution.read(path)."

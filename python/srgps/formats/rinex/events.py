@@ -26,7 +26,10 @@ class Events:
         if flag == MARK and time_ns >= 0:
             self._logbook.add_mark(Mark(int(to_gps_time(time_ns, header.time_system))))
         elif flag == MARK:
-            self._notes.once(f"{window.place(line)}: an event mark has no time, and was dropped.", key="mark")
+            self._notes.once(
+                f"{window.place(line)}: an event mark has no time, and was dropped.",
+                key=f"{window.name} mark",
+            )
         elif flag in (MOVING, NEW_SITE) and self._station is not None:
             named = b"MARKER NAME" in window.text[window.starts[line] : window.starts[after]]
             same = (header.marker, header.position_m) == (self._station.marker, self._station.position_m)

@@ -8,7 +8,7 @@ import numpy as np
 from srgps.errors import InputError
 from srgps.files.limits import MAX_OBSERVATION_TYPES
 from srgps.formats.rinex.header import ANY_SYSTEM, Header
-from srgps.gnss.signals import BEIDOU, FREQUENCY_HZ, GALILEO, GPS, QZSS, SATELLITE_SLOTS, SYSTEMS
+from srgps.gnss.signals import BEIDOU, FREQUENCY_HZ, GALILEO, GLONASS, GPS, QZSS, SATELLITE_SLOTS, SYSTEMS
 from srgps.record import Record
 from srgps.records import HALF_CYCLE, SQUARING
 
@@ -76,7 +76,7 @@ def _fill(layout: np.void, header: Header, system: int, key: str) -> None:
         usable = signal and (quantity != STRENGTH or header.strength_in_dbhz)
         layout["slot"][field] = order.index(signal) if usable else UNUSED
         layout["divisor"][field] = 1000 * header.scales.get((key, name), header.scales.get((key, ""), 1))
-    l2_signals = ("2P", "2C") if SYSTEMS[system] == "R" else ("2W", "2X")
+    l2_signals = ("2P", "2C") if system == GLONASS else ("2W", "2X")
     shared_l2 = header.version < 3 and set(l2_signals) <= set(order)
     layout["l2p_slot"], layout["l2c_slot"] = map(order.index, l2_signals) if shared_l2 else (UNUSED, UNUSED)
 
@@ -120,7 +120,7 @@ def _rinex_2_signal(name: str, system: int, types: list[str]) -> str:
     """RINEX 2 does not say how a signal was tracked, so this is the usual way. It leaves BeiDou undefined."""
     if system == BEIDOU or not re.fullmatch(r"[CPLDS][0-9A-D]", name):
         return ""
-    if SYSTEMS[system] == "R":
+    if system == GLONASS:
         precise = name == "P1" or (name[1] == "1" and name != "C1" and "LA" in types)
         return {
             "1": "1P" if precise else "1C",

@@ -35,7 +35,7 @@ _FAULTS = {
     Stop.BAD_SATELLITE: "a satellite's name cannot be read",
     Stop.BAD_NUMBER: "a number is damaged, out of its columns, or not in the header's list of types",
 }
-_OTHER_SYSTEMS = {"R": "GLONASS", "S": "SBAS", "I": "NavIC"}
+_OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
 _ENDING = re.compile(rb"(END OF (RINEX )?(FILE|DATA)|EOF)?", re.IGNORECASE)
 
 
@@ -61,15 +61,16 @@ class ObservationFile:
         layout_of(self.header, window.place(line - 1))
         self.sdr = self.header.gnss_sdr or self.header.repaired_sdr
         self._path = path
-        self._notes = Notes()
+        #: Files of one receiver may share these, so that what they have in common is said once.
+        self.notes = Notes()
         self.logbook = Logbook()
-        Events(self.logbook, self._notes).enter(self.header, 0, self.name)
+        Events(self.logbook, self.notes).enter(self.header, 0, self.name)
 
     def batches(self, size: int) -> Iterator[np.ndarray]:
         """See `Recording`."""
         with ByteStream(self._path) as stream:
-            items = _Body(stream, self._notes, self.logbook).read(min(size, _MAX_BATCH))
-            for batch in in_order(_flag_breaks(items), self.name, self._notes):
+            items = _Body(stream, self.notes, self.logbook).read(min(size, _MAX_BATCH))
+            for batch in in_order(_flag_breaks(items), self.name, self.notes):
                 self.progress = stream.progress
                 yield batch
         self.progress = 1.0
@@ -173,7 +174,9 @@ class _Body:
                 f"{place}: the epoch has over {MAX_EPOCH_SATELLITES} satellites. Mend the count."
             )
         if self._window.final and self._line == lines and stop != Stop.STRAY and self._sound:
-            self._notes.once(f"{place}: the last epoch is cut off, and was dropped.", key="cut")
+            self._notes.once(
+                f"{place}: the last epoch is cut off, and was dropped.", key=f"{self._window.name} cut"
+            )
             return
         self._damaged += 1
         self._first_fault = self._first_fault or f"{place}: {_FAULTS[stop]}"
@@ -204,7 +207,7 @@ class _Body:
             raise InputError(f"{self._window.name} has a header, but no epochs. Record or convert it again.")
         if self._cut:
             text = f"{self._window.place(lines)}: the last epoch is cut off, and was dropped."
-            self._notes.once(text, key="cut")
+            self._notes.once(text, key=f"{self._window.name} cut")
         if self._damaged:
             self._notes.once(f"{self._first_fault}. It was dropped.")
         if self._damaged > _WARNED_FAULTS:

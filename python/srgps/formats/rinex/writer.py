@@ -10,8 +10,19 @@ import numpy as np
 from srgps import __version__
 from srgps.errors import SrgpsError
 from srgps.files.atomic import AtomicFile, StrPath
+from srgps.formats import glonass
 from srgps.formats.thinning import Thinning
-from srgps.gnss.signals import BEIDOU, GALILEO, GPS, QZSS, SATELLITE_SLOTS, SYSTEMS, satellite_name
+from srgps.gnss.signals import (
+    BEIDOU,
+    GALILEO,
+    GLONASS,
+    GPS,
+    QZSS,
+    SATELLITE_SLOTS,
+    SYSTEMS,
+    UNKNOWN_CHANNEL,
+    satellite_name,
+)
 from srgps.gnss.time import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, SECOND_NS, to_datetime, to_week
 from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE
 
@@ -209,7 +220,17 @@ def write_navigation(path: StrPath, ephemerides: np.ndarray, comments: Iterable[
     with AtomicFile(path) as file:
         file.write(_header(_opening("N: GNSS NAV DATA", comments)))
         for ephemeris in ephemerides:
-            file.write(_navigation_record(ephemeris))
+            if ephemeris["satellite"] // 100 != GLONASS:
+                file.write(_navigation_record(ephemeris))
+            elif ephemeris["channel"] != UNKNOWN_CHANNEL and not ephemeris["precise"]:
+                file.write(_glonass_record(ephemeris))
+
+
+def _glonass_record(ephemeris: np.void) -> str:
+    """RINEX 3.04 table A10."""
+    utc_ns, numbers = glonass.to_numbers(ephemeris)
+    numbers[2] = to_week(utc_ns)[1]  # When its frame was sent.
+    return _record(ephemeris, utc_ns, np.split(np.append(numbers, 0), [3, 7, 11]))
 
 
 def _navigation_record(ephemeris: np.void) -> str:
@@ -231,9 +252,18 @@ def _navigation_record(ephemeris: np.void) -> str:
         (toe_s, "cic", "omega0", "cis"),
         ("i0", "crc", "omega", "omega_dot"),
         ("i_dot", source, week, 0),
-        (2.0, 0 if ephemeris["healthy"] else 63 if system != BEIDOU else 1, tgd_s, after_tgd),
+        (
+            ephemeris["sigma_m"] or 2.0,
+            0 if ephemeris["healthy"] else 63 if system != BEIDOU else 1,
+            tgd_s,
+            after_tgd,
+        ),
         (sent_s, last),
     )
-    lines = ("".join(f"{ephemeris[x] if isinstance(x, str) else x:19.12E}" for x in row) for row in rows)
-    toc = to_datetime(ephemeris["toc_ns"] - lag_ns)
-    return f"{satellite_name(ephemeris['satellite'])} {toc:%Y %m %d %H %M %S}" + "\n    ".join(lines) + "\n"
+    numbers = [[ephemeris[x] if isinstance(x, str) else x for x in row] for row in rows]
+    return _record(ephemeris, ephemeris["toc_ns"] - lag_ns, numbers)
+
+
+def _record(ephemeris: np.void, toc_ns: int, rows: Iterable[Iterable[float]]) -> str:
+    lines = "\n    ".join("".join(f"{number:19.12E}" for number in row) for row in rows)
+    return f"{satellite_name(ephemeris['satellite'])} {to_datetime(toc_ns):%Y %m %d %H %M %S}{lines}\n"

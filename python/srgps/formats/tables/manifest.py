@@ -97,22 +97,13 @@ class Entry:
         return number
 
     def _path(self, text: str) -> Path:
-        return self.folder / os.path.expanduser(file_name(text))
+        return self.folder / os.path.expanduser(text)
 
     def _pattern(self, text: str) -> Path:
         """A file or a glob, in which the manifest's own folder is taken literally."""
-        relative = os.path.expanduser(file_name(text))
+        relative = os.path.expanduser(text)
         literal = os.path.exists(self.folder / relative) or glob.escape(text) == text
         return (self.folder if literal else Path(glob.escape(str(self.folder)))) / relative
-
-
-def file_name(text: str) -> str:
-    """Text as the name of a file. Where the locale lacks one of its letters, the name is in UTF-8."""
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        return os.fsdecode(text.encode())
-    return text
 
 
 def read_manifest(path: StrPath) -> list[Entry]:

@@ -31,7 +31,9 @@ _DJI_WEEK = re.compile(r"\[ *-?[0-9]{1,5}\]")
 def read_marks(path: StrPath) -> list[Mark]:
     """The marks in the file's own order. The kind of file is told from its content."""
     numbered = enumerate(map(str.strip, read_text(path).split("\n")), 1)
-    lines = [(f"{path} line {n}", line[:_MAX_LINE]) for n, line in numbered if line.strip(",;") and line[0] != "#"]
+    lines = [
+        (f"{path} line {n}", line[:_MAX_LINE]) for n, line in numbered if line.strip(",;") and line[0] != "#"
+    ]
     if not lines:
         raise InputError(f"{path} holds no marks. Give a DJI .MRK file, or a table of GPS times.")
     first = lines[0][1].strip('",;').lower()
@@ -52,7 +54,9 @@ def _dji_mark(place: str, line: str) -> Mark:
     if max(map(abs, (north, east, down))) > 1000 * _MAX_OFFSET_M:
         raise InputError(f"{place}: an offset is over {_MAX_OFFSET_M:g} m. They must be in millimetres.")
     timed = 0 <= week <= LAST_WEEK and 0 <= tow_s <= WEEK_S  # A drone that has no time yet writes others.
-    return Mark(from_week(int(week), tow_s) if timed else 0, match[1], (east / 1000, north / 1000, -down / 1000))
+    return Mark(
+        from_week(int(week), tow_s) if timed else 0, match[1], (east / 1000, north / 1000, -down / 1000)
+    )
 
 
 def _listed_mark(place: str, line: str) -> Mark:
@@ -72,6 +76,10 @@ def _table_marks(table: Table) -> list[Mark]:
             raise table.error(row, f"the name has over {MAX_EVENT_NAME} characters. Shorten it.")
     marks = list(map(Mark, table.times_ns().tolist(), names))
     if any(name in table for name in _OFFSET_COLUMNS):
-        offsets_m = np.transpose([table.numbers(name, -_MAX_OFFSET_M, _MAX_OFFSET_M) for name in _OFFSET_COLUMNS])
-        return [mark._replace(offset_m=tuple(row)) for mark, row in zip(marks, offsets_m.tolist(), strict=True)]
+        offsets_m = np.transpose(
+            [table.numbers(name, -_MAX_OFFSET_M, _MAX_OFFSET_M) for name in _OFFSET_COLUMNS]
+        )
+        return [
+            mark._replace(offset_m=tuple(row)) for mark, row in zip(marks, offsets_m.tolist(), strict=True)
+        ]
     return marks
