@@ -205,11 +205,11 @@ def test_rinex_2_wavelength_factors_and_signals(save):
 
 def test_other_systems_get_one_note(save, caplog):
     caplog.set_level("INFO", "srgps")
-    lines = LINE + "".join(LINE.replace("G05", name) for name in ("R01", "S23", "I02"))
+    lines = LINE + "".join(LINE.replace("G05", name) for name in ("S23", "I02"))
     recording = open_recording(save(rinex_3(lines=lines, seconds=range(9), system="M")))
     for _ in range(2):
         assert [batch["count"][0] for batch in recording.batches(1)] == [2] * 9
-    assert caplog.text.count("GLONASS, SBAS, NavIC are not used") == len(caplog.records) == 1
+    assert caplog.text.count("of SBAS, NavIC are not used") == len(caplog.records) == 1
 
 
 @pytest.mark.parametrize("size", [1, 2, 100])
@@ -266,3 +266,53 @@ def test_memory_does_not_grow_with_the_file(save):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.25 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("     3.04", "    3.040", ""),
+        ("     3.04", "       3.", ""),
+        ("G    4", "G    3", "announces 3 observation types, but lists 4"),
+        ("G    4", "G    5", "announces 5 observation types, but lists 4"),
+        (r"\Z", "END OF FILE\n", ""),
+        (r"\Z", "\n  end of file", ""),
+        (r"\Z", record("", "END OF FILE"), ""),
+        (r"\Z", "logging stopped\n", "belongs to no epoch"),
+    ],
+)
+def test_slips_whose_meaning_is_plain_lose_no_epoch(save, caplog, old, new, warning):
+    text = rinex_3(seconds=range(3))
+    clean = contents(read(save(text)))
+    assert contents(read(save(re.sub(old, new, text, count=1)))) == clean
+    assert warning in caplog.text and len(caplog.records) == bool(warning)
+
+
+def test_an_end_of_file_line_in_rinex_2(save, caplog):
+    text = rinex_2(read(save(rinex_3(seconds=range(3)))))
+    assert len(read(save(text + "END OF FILE\n"))) == 3 and not caplog.records
+
+
+def test_the_logbook_has_stations_marks_and_channels(save):
+    def height(text):
+        return record(text, "ANTENNA: DELTA H/E/N")
+
+    records = TYPES + height("        1,5000                       .2500") + record("A", "MARKER NAME")
+    records += record("  2 R01  1 R10 -7", "GLONASS SLOT / FRQ #") + record(
+        "  2024 6 24 BDT", "TIME OF FIRST OBS"
+    )
+    header, epochs = split(rinex_3(records, seconds=range(3)))
+    events = "> 2024 06 24 08 20  0.1234567  5  0\n", f">{4:31}  1\n{height('2 0 0')}"
+    recording = open_recording(save(header + epochs[0] + events[0] + epochs[1] + events[1] + epochs[2]))
+    for size in (1, 9):
+        times_ns = np.concatenate([batch["time_ns"] for batch in recording.batches(size)])
+        logbook = recording.logbook
+        assert [mark.time_ns for mark in logbook.marks] == [times_ns[0] + 123_456_700]
+        found = [(since_ns, each.marker, each.offset_m) for since_ns, each in logbook.stations]
+        assert found == [(0, "A", (0, 0.25, 1.5)), (times_ns[2], "A", (0, 0, 2))]
+        assert logbook.glonass_channels == {1: 1, 10: -7}
+
+
+def test_glonass_in_rinex_2_keeps_its_two_codes_apart(save):
+    text = rinex_2(read(save(rinex_3())), "L1 C1 P1 L2 P2").replace("G05", "R05")
+    assert set(channels(read(save(text))[0])) == {"R05 1C", "R05 1P", "R05 2P"}
