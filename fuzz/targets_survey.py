@@ -14,8 +14,7 @@ from srgps.survey.stations import End, changes
 from srgps.survey_settings import SurveySettings
 
 _MARKS = [
-    b"1\t266410.250000\t[2369]\t   -4,N\t  -15,E\t  194,V\t22.0,Lat\t135.0,Lon\t99.3,Ellh\t1.1, 1.2, 2.9\t16,Q\n"
-    * 2,
+    b"1\t266410.250000\t[2369]\t   -4,N\t  -15,E\t  194,V\t22.0,Lat\t135.0,Lon\t99.3,Ellh\t16,Q\n" * 2,
     b"name,gps_week,tow_s,offset_east_m,offset_north_m,offset_up_m\na.jpg,2369,266410.25,0,0.1,-0.2\n",
     b"time_gps\n2025-06-04T02:00:10.25\n2369 266411.5\n",
 ]

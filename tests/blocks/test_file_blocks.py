@@ -12,7 +12,7 @@ from srgps.blocks import recording, stages
 from srgps.blocks.base import FunctionSink
 from srgps.blocks.graph import Graph
 from srgps.blocks.messages import ephemerides_of, ephemeris_message
-from srgps.blocks.sinks import ReportSink, RinexSink, SolutionSink
+from srgps.blocks.sinks import EventsSink, ReportSink, RinexSink, SolutionSink
 from srgps.blocks.sources import RinexSource, SimulatorSource
 from srgps.errors import InputError
 from srgps.gnss.time import SECOND_NS
@@ -132,3 +132,11 @@ def test_ephemerides_survive_a_message_sent_as_bytes(simulation):
 def test_other_messages_are_refused(header, size, complaint):
     with pytest.raises(InputError, match=complaint):
         ephemerides_of(pmt.cons(pmt.to_pmt(header), pmt.make_u8vector(size, 0)))
+
+
+def test_the_events_sink_writes_what_solve_writes(files):
+    (files / "marks.txt").write_text("2025-06-04T02:00:20.4\n2025-06-04T02:05:00\n")
+    srgps.solve("rover.obs", "base.obs", "nav.rnx", marks="marks.txt", cameras="a.csv", engine="python")
+    solve_files(EventsSink("b.csv", SETTINGS, "marks.txt", cameras=True))
+    assert (files / "a.csv").read_text() == (files / "b.csv").read_text()
+    assert len((files / "b.csv").read_text().splitlines()) == 2

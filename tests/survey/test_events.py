@@ -23,7 +23,7 @@ from srgps.survey.marks import Marks
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
-    return Pair(tmp_path_factory.mktemp("events"), kind="escort", duration_s=120, systems="GE")
+    return Pair(tmp_path_factory.mktemp("events"), kind="escort", duration_s=120, systems="GEJC")
 
 
 def at(pair, seconds):
@@ -77,7 +77,7 @@ def test_every_rinex_mark_gets_a_row_and_one_in_a_gap_says_so(pair, tmp_path, ca
 
 def test_dji_offsets_lead_to_the_camera_and_photographs_name_the_export(pair, tmp_path):
     lines = (
-        "{}\t{2:.6f}\t[{1}]\t   120,N\t  -300,E\t   194,V\t22.0,Lat\t135.0,Lon\t99.0,Ellh\t1.1, 1.2, 2.9\t16,Q\n"
+        "{}\t{2:.6f}\t[{1}]\t   120,N\t  -300,E\t   194,V\t22.0,Lat\t135.0,Lon\t99.0,Ellh\t16,Q\n"
         .replace("{}", str(number), 1).format(0, *at(pair, seconds))
         for number, seconds in ((7, 20.4), (8, 30.6), (9, 500))
     )  # fmt: skip
@@ -135,8 +135,8 @@ def test_a_receivers_own_marks_allow_for_its_clock():
 
 def test_a_batch_takes_the_survey_columns(pair, tmp_path):
     marks = table(pair, (20.4, 30.6))
-    files = ",".join(map(str, pair.paths.values()))
-    rows = f"name,rover,base,nav,marks,rover_height_m\nПункт 1,{files},{marks},1.5 m\n"
+    name, files = "Пункт 1", ",".join(map(str, pair.paths.values()))
+    rows = f"name,rover,base,nav,marks,rover_height_m\n{name},{files},{marks},1.5 m\n"
     (tmp_path / "pairs.csv").write_text(rows, "utf-8")
     assert run(["batch", str(tmp_path / "pairs.csv"), "--out", str(tmp_path), "--format", "kml"]) == 0
     events = srgps.Solution.read(tmp_path / "Пункт 1.events.csv")

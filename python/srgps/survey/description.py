@@ -18,17 +18,15 @@ def describe_ends(markers: Markers, antennas: tuple[str, str], calibrations: Cal
     if not (given_m or heights or calibrations or markers.geoid):
         return ""
     rover, base = (
-        f"reference point {_height(end)} above it; {_phase_centre(antenna, calibrations)}"
+        f"reference point {_height(end)} above the marker; {_phase_centre(antenna, calibrations)}"
         for end, antenna in zip(ends, antennas, strict=True)
     )
-    if given_m is None:
-        base = f"marker not given; {base}"
-    elif settings.base_position_m:
-        base = f"reference point at {_place(np.array(given_m))}; {_phase_centre(antennas[1], calibrations)}"
-    else:
+    if settings.base_position_m:
+        base = f"reference point at {_place(np.array(settings.base_position_m))}; {_phase_centre(antennas[1], calibrations)}"
+    elif given_m is not None:
         up = local_frames(np.array([given_m]))[0, 2]
         base = f"marker at {_place(given_m - up * settings.base_height_m)}; {base}"
-    lines = ["From marker to marker:", f"Base: {base}.", f"Rover: marker; {rover}."]
+    lines = ["From marker to marker:", f"Base: {base}.", f"Rover: {rover}."]
     if calibrations is None:
         alike = antennas[0] and antennas[0][:16].rstrip() == antennas[1][:16].rstrip()
         lines.append(

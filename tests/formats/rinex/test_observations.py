@@ -131,7 +131,7 @@ def test_agrees_with_georinex(shared, save, folder, role, count):
         for name in filter(re.compile("[CLDSP][0-9][A-Z]?").fullmatch, dataset):
             signal = {"C1": "C1C", "L1": "L1C", "P1": "C1W", "P2": "C2W", "L2": "L2W"}.get(name, name)
             for sv, value in zip(dataset.sv.values, dataset[name].values[row], strict=True):
-                if sv[0] in "GEJC" and value and np.isfinite(value):
+                if sv[0] in "GEJCR" and value and np.isfinite(value):
                     theirs[sv, signal] = value
         assert len(ours) > 20
         # Doppler and strength are not kept for a signal that has neither code nor carrier.

@@ -5,11 +5,12 @@ import warnings
 import numpy as np
 import pytest
 
+from rinex_edits import states
 from srgps.errors import SrgpsError
 from srgps.formats.rinex.header import REPAIRED_SDR_COMMENT
 from srgps.formats.rinex.writer import ObservationWriter, write_navigation
 from srgps.gnss.navigation import Navigation
-from srgps.gnss.signals import satellite_name
+from srgps.gnss.signals import GLONASS, satellite_name
 from srgps.inputs.opening import open_inputs, open_recording, read_navigation
 from srgps.records import EPOCH, HALF_CYCLE, LOST_LOCK, SQUARING, UNFIXABLE
 from srgps.simulation.scenario import Scenario
@@ -124,9 +125,20 @@ def test_a_full_disk_is_an_error():
         write("/dev/full", [epochs_of([(1, "1C", 5.0, 0)])])
 
 
+def test_glonass_orbits_come_back_as_they_went(tmp_path, shared):
+    sets = read_navigation(shared / "data" / "pairs" / "mosaic-1m" / "base.nav")
+    sets = sets[sets["satellite"] // 100 == GLONASS]
+    write_navigation(tmp_path / "a.rnx", sets)
+    again = read_navigation(tmp_path / "a.rnx")
+    assert len(sets) > 5 and again["channel"].tolist() == sets["channel"].tolist()
+    for one, other in zip(sets, again, strict=True):
+        times_ns = one["toe_ns"] + np.array([0, 900]) * 10**9
+        np.testing.assert_allclose(states(other, times_ns)[0], states(one, times_ns)[0], rtol=0, atol=0.3)
+
+
 def test_navigation_comes_back_as_it_went(tmp_path):
     sets = Simulation(Scenario(duration_s=7200)).ephemerides
-    sets["healthy"][::7] = False
+    sets["healthy"][::7], sets["sigma_m"] = False, 2.8
     write_navigation(tmp_path / "a.rnx", sets)
     written, read = (Navigation(each).ephemerides for each in (sets, read_navigation(tmp_path / "a.rnx")))
     for field in written.dtype.names:

@@ -8,7 +8,7 @@ from srgps.gnss.time import from_week
 from srgps.recording import Mark
 
 TIME_NS = from_week(2320, 116450.25)
-DJI = "12\t116450.250000\t[2320]\t    -4,N\t   -15,E\t   194,V\t35.6,Lat\t140.0,Lon\t100.3,Ellh\t1.1, 1.2, 2.9\t16,Q\n"
+DJI = "12\t116450.250000\t[2320]\t    -4,N\t   -15,E\t   194,V\t35.6,Lat\t140.0,Lon\t100.3,Ellh\t16,Q\n"
 
 
 @pytest.fixture

@@ -120,8 +120,8 @@ class _Body:
                 yield _Break(done[-1:])
             elif stop == Stop.EVENT:
                 self._after_event = True
+                flag = self._events.read(self._header, window, line)
                 self._read_header_records(line + 1)
-                flag = self._events.read(self._header, window, line, self._line)
                 yield from [_Break()] if flag == parser.NEW_SITE else []
             elif stop == Stop.STRAY:
                 rinex_2 = self._layout.rinex_2
@@ -163,7 +163,7 @@ class _Body:
             raise InputError(f"{window.place(first)}: a file of another kind is joined on here. Split them.")
         elif labels - {"", "COMMENT"}:
             self._lay_out()
-            self._events.changed(window.place(first))
+            self._events.changed(window.place(first), labels)
         text = window.text[window.starts[first] : window.starts[self._line]]
         return any(labels) or bool(_ENDING.fullmatch(text.strip()))
 
