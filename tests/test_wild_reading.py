@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import srgps
+from made_orbits import glonass_text
 from rinex_edits import Pair, contents, mask, read, record, rinex_2, split, zipped
 from srgps.cli.main import run
 from srgps.gnss.time import SECOND_NS, WEEK_NS, from_datetime
@@ -89,7 +90,8 @@ def test_event_records(either, flag, dated, caplog):
     notes = [] if flag == 5 else [*comments, record("", "COMMENT"), "a note without its label\n"]
     event = parts(either)[2](flag, len(notes), dated)
     either.assert_same(either.solve(rover=with_insert(either, event + "".join(notes))))
-    assert not warnings(caplog)
+    lost = flag == 5 and not dated  # A mark cannot be placed without its time.
+    assert ["mark has no time" in text for text in warnings(caplog)] == [True] * lost
 
 
 def test_event_that_redefines_the_types(old):
@@ -239,7 +241,8 @@ def test_rinex_4_navigation(pair):
 def test_navigation_with_other_systems_blanks_and_repeats(pair, caplog):
     header, records = nav_parts(pair)
     short = records[0].splitlines(keepends=True)
-    others = ["R01" + "".join(short[:4])[3:], "R02" + "".join(short[:5])[3:], "S23" + "".join(short[:4])[3:]]
+    others = [glonass_text(version).partition("END OF HEADER")[2].lstrip() for version in (3.04, 3.05)]
+    others.append("S23" + "".join(short[:4])[3:])
     blanked = [with_field(with_field(with_field(own, 2, ""), 22, ""), 24, "") for own in records]
     text = "".join([header, *others, "I03" + records[0][3:], *blanked[::-1], *others, header, *records[:9]])
     pair.assert_same(pair.solve(nav=text))

@@ -39,3 +39,9 @@ def test_the_library_names_the_locale(tmp_path, opener):
         [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | ASCII, capture_output=True
     )
     assert b"InputError" in (last := done.stderr.splitlines()[-1]) and b"locale" in last
+
+
+def test_thousands_may_be_set_apart_by_blanks_or_apostrophes(tmp_path):
+    (tmp_path / "t.csv").write_text("a;b\n116\u00a0400,5;1'234\n4\u202f075\u202f580;2 320\n", "utf-8")
+    table = Table(tmp_path / "t.csv", ["a", "b"])
+    assert [table.numbers(name, 0, 1e7).tolist() for name in "ab"] == [[116400.5, 4075580], [1234, 2320]]

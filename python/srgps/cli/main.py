@@ -20,6 +20,7 @@ from srgps.files.names import LOCALE_CURE
 COMMANDS = {
     "demo": "Solve the simulated sample approach, and plot it.",
     "solve": "Turn a rover's and a base's measurements into a protected baseline.",
+    "live": "Solve two running receivers, from serial ports, TCP or NTRIP.",
     "inspect": "Describe recordings, and say what would keep a pair from fixing.",
     "calibrate": "Fit an error model to your own recording.",
     "batch": "Solve many pairs from a manifest.",

@@ -67,6 +67,8 @@ class LineWindow:
             more = self._decoder.decode(more).lstrip("\ufeff").encode("latin-1", "replace")
         if b"\r" in more:
             more = more.replace(b"\r", b"\n" if self._returns_end_lines else b"")
+        if b"\xa0" in more:  # Text that is copied from a web page has no-break spaces.
+            more = more.replace(b"\xc2\xa0", b" ")
         text = kept + (more.replace(codecs.BOM_UTF8, b"") if b"\xef" in more else more)
         while not self.final and text.endswith(_PADDING[1:] * limits.MAX_LINE_BYTES):
             more = self._stream.read(_LATER_BYTES)  # A logger may have set aside any amount of room.

@@ -19,6 +19,7 @@ from srgps.gnss.time import SECOND_NS, WEEK_NS, WEEK_S
 TIME_COLUMNS = ("time_gps", "gps_week", "tow_s")
 _HEADER_SEARCH_LINES = 50
 _DELIMITERS = ",;\t|"
+_GROUP_GAP = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")  # Between thousands.
 #: How pandas, R and spreadsheets write a value that is missing.
 MISSING = frozenset({"", "nan", "na", "<na>", "n/a", "#n/a", "#nv", "none", "null"})
 #: A spreadsheet turns True and False into the words of its own language.
@@ -135,7 +136,7 @@ class Table:
         return values
 
     def _number(self, name: str, row: int, cell: str, decimal_comma: bool) -> float:
-        plain = cell.replace("\N{MINUS SIGN}", "-")
+        plain = _GROUP_GAP.sub("", cell).replace("\N{MINUS SIGN}", "-")
         try:
             return (
                 float(plain.replace(",", ".") if decimal_comma else plain)

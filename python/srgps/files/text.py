@@ -26,8 +26,8 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain newlines. Bytes that are not Unicode are taken for Windows' western code page."""
-    return _decode(data)[0]
+    """Text with plain newlines and blanks. Bytes that are not Unicode are taken for Windows' western code page."""
+    return _decode(data)[0].replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _decode(data: bytes) -> tuple[str, bool]:

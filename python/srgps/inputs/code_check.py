@@ -7,7 +7,7 @@ from srgps.gnss.constants import EARTH_RATE_RAD_S, LIGHT_M_S
 from srgps.gnss.orbits import satellite_state
 
 #: The atmosphere, a street's echoes and the orbits' usual errors together stay below this.
-_LIMIT_M = 300.0
+LIMIT_M = 300.0
 _SYSTEM_LIMIT_M = 3000.0  # A receiver may delay a whole system by so much.
 _NEAR_EARTH_M = (6.3e6, 6.5e6)
 _FEWEST_AGREEING = 5
@@ -24,11 +24,11 @@ def code_verdicts(ephemerides: np.ndarray, time_ns: int, codes_m: np.ndarray) ->
         return np.zeros(count, int)
     positions_m, ranges_m = _at_transmission(ephemerides, time_ns, codes_m)
     residuals_m = _residuals_m(positions_m, ranges_m, np.arange(count)[None])[0]
-    if not (np.abs(residuals_m) < _LIMIT_M / 3).all():
+    if not (np.abs(residuals_m) < LIMIT_M / 3).all():
         fours = np.random.default_rng(0).random((_TRIALS, count)).argsort(axis=1)[:, :4]
         trials_m = _residuals_m(positions_m, ranges_m, fours)
-        residuals_m = trials_m[np.fmin(np.abs(trials_m), _LIMIT_M).sum(axis=1).argmin()]
-    agree, systems = np.abs(residuals_m) < _LIMIT_M, ephemerides["satellite"] // 100
+        residuals_m = trials_m[np.fmin(np.abs(trials_m), LIMIT_M).sum(axis=1).argmin()]
+    agree, systems = np.abs(residuals_m) < LIMIT_M, ephemerides["satellite"] // 100
     if agree.sum() < max(_FEWEST_AGREEING, count // 2 + 1):
         return np.zeros(count, int)
     for system in set(systems.tolist()) - set(systems[agree].tolist()):

@@ -11,7 +11,7 @@ from srgps.gnss.navigation import Navigation, select_ephemeris
 from srgps.gnss.signals import GLONASS, SYSTEM_NAMES, UNKNOWN_CHANNEL, satellite_list
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.gnss.validity import MAX_AGE_NS
-from srgps.inputs.code_check import code_verdicts
+from srgps.inputs.code_check import LIMIT_M, code_verdicts
 from srgps.inputs.overlap import check_ephemerides
 from srgps.recording import Recording, logbook_of, reading
 
@@ -22,7 +22,7 @@ _ROUNDS = 4  # A record that is dropped makes way for another, which may be wron
 
 
 class _Sample(NamedTuple):
-    """One pseudorange for each satellite of an epoch."""
+    """One pseudorange for each satellite of an epoch. It is NaN where the satellite's signals disagree."""
 
     time_ns: int
     satellites: np.ndarray
@@ -95,8 +95,12 @@ def _samples(batches: Iterable[np.ndarray]) -> Iterator[_Sample]:
 
 def _sample(epoch: np.void) -> _Sample:
     channels = np.flatnonzero(np.isfinite(epoch["code_m"][: epoch["count"]]))
-    satellites, firsts = np.unique(epoch["satellite"][channels], return_index=True)
-    return _Sample(int(epoch["time_ns"]), satellites, epoch["code_m"][channels[firsts]])
+    satellites, firsts, owners = np.unique(
+        epoch["satellite"][channels], return_index=True, return_inverse=True
+    )
+    codes_m = epoch["code_m"][channels[firsts]]
+    codes_m[owners[np.abs(epoch["code_m"][channels] - codes_m[owners]) > LIMIT_M]] = np.nan
+    return _Sample(int(epoch["time_ns"]), satellites, codes_m)
 
 
 def _rows(navigation: Navigation, sample: _Sample) -> np.ndarray:
@@ -111,7 +115,8 @@ def _tally(navigation: Navigation, samples: Sequence[_Sample]) -> np.ndarray:
     found = np.zeros((2, len(navigation.ephemerides)), bool)
     for sample in samples:
         rows = _rows(navigation, sample)
-        rows, codes_m = rows[rows >= 0], sample.codes_m[rows >= 0]
+        tried = (rows >= 0) & np.isfinite(sample.codes_m)
+        rows, codes_m = rows[tried], sample.codes_m[tried]
         if found[0, rows].all():
             continue
         verdicts = code_verdicts(navigation.ephemerides[rows], sample.time_ns, codes_m)

@@ -144,3 +144,8 @@ def test_beidous_generation_is_told_from_the_broadcast(shared):
     found = found[(found["satellite"] // 100 == 3) & found["healthy"]]
     assert len(found) > 20
     np.testing.assert_array_equal(found["generation"] == 3, found["satellite"] > 318)  # So it was in 2024.
+
+
+def test_no_break_spaces_are_blanks(written, tmp_path):
+    (tmp_path / "pasted").write_text(written[0].read_text().replace(" ", "\u00a0"), "utf-8")
+    assert read_navigation(tmp_path / "pasted").tolist() == read_navigation(written[0]).tolist()

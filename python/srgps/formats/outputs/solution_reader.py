@@ -79,7 +79,7 @@ def _vectors(table: Table, names: tuple[str, ...]) -> np.ndarray:
 
 
 def _choices(table: Table, name: str, words: list[str]) -> list[int]:
-    cells = [cell.lower() for cell in table.texts(name)]
+    cells = [" ".join(cell.lower().split()) for cell in table.texts(name)]
     cells = ["" if cell in MISSING and cell not in words else cell for cell in cells]
     for row, cell in enumerate(cells):
         if cell not in words:
