@@ -90,8 +90,8 @@ def test_event_records(either, flag, dated, caplog):
     notes = [] if flag == 5 else [*comments, record("", "COMMENT"), "a note without its label\n"]
     event = parts(either)[2](flag, len(notes), dated)
     either.assert_same(either.solve(rover=with_insert(either, event + "".join(notes))))
-    lost = flag == 5 and not dated  # A mark cannot be placed without its time.
-    assert ["mark has no time" in text for text in warnings(caplog)] == [True] * lost
+    said = ["leaves its site"] * (flag == 2) + ["mark has no time"] * (flag == 5 and not dated)
+    assert len(warnings(caplog)) == len(said) and all(text in caplog.text for text in said)
 
 
 def test_event_that_redefines_the_types(old):

@@ -94,8 +94,8 @@ def test_an_old_record_and_a_missing_system_are_named(pair, caplog):
         satellite,
         min(s for s in tracked(pair) if s > 100),
     ]
-    assert f"no orbit that holds for {satellite_name(satellite)} at" in caplog.text
-    assert "has no orbits of Galileo" in caplog.text and len(caplog.records) == 2
+    assert f" for {satellite_name(satellite)} at" in caplog.text
+    assert "no orbits of Galileo" in caplog.text and len(caplog.records) == 2
 
 
 @pytest.mark.parametrize("count", [1, 3])

@@ -26,7 +26,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain newlines and blanks. Bytes that are not Unicode are taken for Windows' western code page."""
+    """Text with plain newlines and blanks. Bytes that are not Unicode are taken for Windows-1252."""
     return _decode(data)[0].replace("\N{NO-BREAK SPACE}", " ")
 
 

@@ -64,10 +64,9 @@ def to_ephemerides(
     ephemerides["toe_ns"] = ephemerides["toc_ns"] + lead_ns
     ephemerides["satellite"], ephemerides["issue"] = satellites, columns["issue"].astype(np.int64) % 1024
     mask = np.where(systems == QZSS, _QZSS_HEALTH_MASK, -1)
-    ephemerides["healthy"] = columns["health"].astype(np.int64) & mask == 0
     galileo = systems == GALILEO
     predicted = (accuracy_m >= 0) & (accuracy_m < np.where(galileo, _NO_GALILEO_ACCURACY, _NO_ACCURACY_M))
-    ephemerides["healthy"] &= predicted
+    ephemerides["healthy"] = predicted & (columns["health"].astype(np.int64) & mask == 0)
     ephemerides["sigma_m"] = accuracy_m.clip(0, np.where(galileo, _WORST_GALILEO_M, _NO_ACCURACY_M))
     long_fit = (systems == GPS) & np.isin(fit_hours, _LONG_FITS_HOURS)
     ephemerides["reach_s"] = 1800 * np.where(long_fit, fit_hours, 0)

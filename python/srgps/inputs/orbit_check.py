@@ -17,6 +17,7 @@ from srgps.recording import Recording, logbook_of, reading
 
 _SAMPLE_EVERY_NS = 600 * SECOND_NS  # A record serves for half an hour or more.
 _SP3_SLACK_NS = _SAMPLE_EVERY_NS + 900 * SECOND_NS  # A table serves a little beyond its ends.
+_NOTABLE_SHARE = 0.2  # Any file lacks a few satellites, such as new ones and those that another site saw.
 _BATCH = 256
 _ROUNDS = 4  # A record that is dropped makes way for another, which may be wrong too.
 
@@ -145,11 +146,11 @@ def _name_what_lacks(
     absent = sorted({each // 100 for each in seen} - set((given["satellite"] // 100).tolist()))
     if absent:
         names = " or ".join(SYSTEM_NAMES[system] for system in absent)
-        log.info("%s has no orbits of %s, whose satellites are left out.", source, names)
+        log.info("There are no orbits of %s in %s, so those satellites are left out.", names, source)
     if rest := {each for each in lacking.keys() - barred - navigation.dropped if each // 100 not in absent}:
         log.log(
-            logging.WARNING if rest & set(given["satellite"].tolist()) else logging.INFO,
-            "%s has no orbit that holds for %s at some times, first at %s. They are left out then.",
+            logging.WARNING if len(rest) > _NOTABLE_SHARE * len(seen) else logging.INFO,
+            "There is no orbit in %s for %s at some times, first at %s. They are left out then.",
             *(source, satellite_list(rest), describe(min(lacking[each] for each in rest))),
         )
     held = navigation.ephemerides
@@ -168,6 +169,6 @@ def _name_an_idle_sp3(toes_ns: np.ndarray, samples: Sequence[_Sample]) -> None:
         or toes_ns.min() > samples[-1].time_ns + _SP3_SLACK_NS
     ):
         log.warning(
-            "the SP3 orbits run from %s to %s, and serve no measurement. Give those of the measurements' day.",
+            "the SP3 orbits run from %s to %s, and serve no measurement. Give the right day's.",
             *(describe(toes_ns.min()), describe(toes_ns.max())),
         )

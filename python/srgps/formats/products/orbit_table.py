@@ -52,17 +52,16 @@ def _fit_run(
     sets = np.zeros(len(arcs), EPHEMERIS)
     sets["satellite"], sets["precise"] = satellite, True
     sets["channel"] = UNKNOWN_CHANNEL if satellite // 100 == GLONASS else 0
-    sets["toe_ns"], sets["reach_s"] = (starts_ns + ends_ns) // 2, (ends_ns - starts_ns) / 2 / SECOND_NS
-    sets["toe_ns"][[0, -1]] = times_ns[[0, -1]]
-    sets["reach_s"][[0, -1]] = np.minimum(_BEYOND_S, sets["reach_s"][[0, -1]] / 2)
-    sets["toc_ns"] = sets["toe_ns"]
+    at_end, half_s = np.isin(np.arange(len(arcs)), (0, len(arcs) - 1)), (ends_ns - starts_ns) / 2 / SECOND_NS
+    sets["toe_ns"] = sets["toc_ns"] = np.r_[times_ns[0], (starts_ns + ends_ns)[1:-1] // 2, times_ns[-1]]
+    sets["reach_s"] = np.where(at_end, np.minimum(_BEYOND_S, half_s / 2), half_s)
     ages_s = (times_ns[arcs] - sets["toe_ns"][:, None]) / SECOND_NS
     misfit_m = fit_positions(sets, ages_s, positions_m[arcs])
     with np.errstate(all="ignore"):
         clock_misfit_s = _fit_clocks(sets, ages_s, clocks_s[arcs])
     sets["healthy"] = (misfit_m < _MAX_MISFIT_M) & (clock_misfit_s < _MAX_CLOCK_MISFIT_S)
-    sets["sigma_m"] = _ANTENNA_SIGMA_M + np.fmin(misfit_m, _MAX_MISFIT_M)
-    sets["sigma_m"][[0, -1]] += _BEYOND_SIGMA_M + _BEYOND_GROWTH * np.fmin(misfit_m[[0, -1]], _MAX_MISFIT_M)
+    misfit_m = np.fmin(misfit_m, _MAX_MISFIT_M)
+    sets["sigma_m"] = _ANTENNA_SIGMA_M + misfit_m + at_end * (_BEYOND_SIGMA_M + _BEYOND_GROWTH * misfit_m)
     return sets
 
 

@@ -95,7 +95,7 @@ def _read_records(
     count, line = _parse_records(
         window.data, window.starts, line, end, whole, rinex_2, ord(letter), usable, records
     )
-    satellites = records["satellite"][:count]
+    satellites: np.ndarray = records["satellite"][:count]
     satellites[rinex_2 & (satellites > _BEFORE_QZSS) & (satellites < 100)] += 100 * QZSS - _BEFORE_QZSS
     return records[:count], line
 
