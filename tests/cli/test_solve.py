@@ -41,7 +41,7 @@ def test_flags_a_settings_file_and_python_agree(files, tmp_path, capsys):
     [
         ("--mask 95", "from 0 to 89"),
         ("--mask ten", "--mask"),
-        ("--systems R", "GLONASS"),
+        ("--systems S", "SBAS"),
         ("--fix-risk 1e-6", "below integrity_risk"),
         ("--model papr", "paper"),
         ("--base-position 48 11 500", "not latitude"),

@@ -162,9 +162,6 @@ def test_both_antennas_are_corrected_or_neither(pair, caplog):
         )
 
 
-def test_without_headers_no_height_is_taken_for_zero(pair):
-    assert np.isnan(Markers(Settings()).process(pair.clean.records.copy())["marker_height_m"]).all()
+def test_without_a_header_the_bases_marker_needs_its_height(pair):
     with pytest.raises(InputError, match="base_height_m"):
         Markers(Settings(base_marker_m=pair.base_m))
-    with pytest.raises(InputError, match="rover_height_m"):
-        Markers(Settings(geoid="grid.gtx"))

@@ -12,7 +12,7 @@ from srgps.gnss.time import SECOND_NS
 from srgps.ranges import check_range
 from srgps.recording import Recording, logbook_of
 from srgps.records import EPOCH
-from srgps.survey.stations import changes
+from srgps.survey.stations import changes, offset_text
 
 
 class RecordingSource(SourceBlock):
@@ -52,6 +52,11 @@ class RecordingSource(SourceBlock):
         return records[:due]
 
     def close(self) -> None:
+        if any(offset_m := logbook_of(self._recording).station_at(0).offset_m):
+            log.info(
+                "%s has an antenna height of %s. A flowgraph takes heights from its Settings only.",
+                *(self._recording.name, offset_text(offset_m)),
+            )
         found = [clause for _, kind, clause in changes(logbook_of(self._recording)) if kind != "position"]
         if found:
             more = f" There are {len(found) - 1} more such changes." if len(found) > 1 else ""

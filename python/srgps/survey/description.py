@@ -22,7 +22,8 @@ def describe_ends(markers: Markers, antennas: tuple[str, str], calibrations: Cal
         for end, antenna in zip(ends, antennas, strict=True)
     )
     if settings.base_position_m:
-        base = f"reference point at {_place(np.array(settings.base_position_m))}; {_phase_centre(antennas[1], calibrations)}"
+        place = _place(np.array(settings.base_position_m))
+        base = f"reference point at {place}; {_phase_centre(antennas[1], calibrations)}"
     elif given_m is not None:
         up = local_frames(np.array([given_m]))[0, 2]
         base = f"marker at {_place(given_m - up * settings.base_height_m)}; {base}"

@@ -1,6 +1,7 @@
 """From antennas to markers: places the base's antenna over its marker, and finds the rover's marker."""
 
 import collections
+import logging
 
 import numpy as np
 
@@ -31,12 +32,6 @@ class Markers:
 
     def __init__(self, settings: Settings, logbooks: tuple[Logbook, Logbook] | None = None) -> None:
         self.settings = settings
-        self._height_known = logbooks is not None or settings.rover_height_m is not None
-        if settings.geoid and not self._height_known:
-            raise InputError(
-                "a geoid is given, but no header is read here that has the rover's antenna height. "
-                "Give rover_height_m too."
-            )
         rover, base = logbooks or (Logbook(), Logbook())
         self.rover = End("rover", rover, settings.rover_height_m)
         self.base = End("base", base, settings.base_height_m)
@@ -56,7 +51,7 @@ class Markers:
     def fill_heights(self, solutions: np.ndarray, below_m: np.ndarray | None = None) -> None:
         """Fill in the heights of the rover's marker, or of a point so far below the end of each baseline."""
         if below_m is None:
-            below_m = self.rover.offsets_m(solutions["time_ns"])[:, 2] + (0 if self._height_known else np.nan)
+            below_m = self.rover.offsets_m(solutions["time_ns"])[:, 2]
         latitude_deg, longitude_deg, height_m = geodetic(solutions["base_m"] + solutions["baseline_m"])
         solutions["marker_height_m"] = height_m - below_m
         solutions["marker_altitude_m"] = np.nan
@@ -93,7 +88,8 @@ class Markers:
                     named.add(since_ns)
                     if len(named) <= _NAMED_CHANGES:
                         last = " Later changes of this kind are not named." * (len(named) == _NAMED_CHANGES)
-                        log.warning("%s. %s%s", clause, sequel, last)
+                        usual = end is self.rover and kind == "site"
+                        log.log(logging.INFO if usual else logging.WARNING, "%s. %s%s", clause, sequel, last)
 
     def _sequel(self, end: End, kind: str) -> str:
         """What comes of a change. Empty for one that does not matter."""

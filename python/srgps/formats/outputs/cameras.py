@@ -31,9 +31,7 @@ class CameraSink(AbsoluteSink):
         table = printed_columns(solutions)
         variances_m2 = np.diagonal(self._covariance_enu_m2(solutions), axis1=1, axis2=2)
         sigmas_m = round_up(np.sqrt([variances_m2[:, :2].max(axis=1), variances_m2[:, 2]]), 4)
-        separation_m = table["marker_height_m"] - table["marker_altitude_m"] if self._geoid else 0
-        height_m = np.where(np.isnan(table["marker_height_m"]), table["height_m"], table["marker_height_m"])
-        height_m = height_m - separation_m
+        height_m = table["marker_altitude_m" if self._geoid else "marker_height_m"]
         columns = table["event"], table["latitude_deg"], table["longitude_deg"], height_m, *sigmas_m
         return "".join(map(self._line, *(column.tolist() for column in columns)))
 
