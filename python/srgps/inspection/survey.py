@@ -15,7 +15,7 @@ from srgps.gnss.combinations import ionosphere_ratio, wavelengths_m, widelane_co
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.signals import SATELLITE_SLOTS, SYSTEMS
 from srgps.gnss.time import SECOND_NS
-from srgps.recording import Recording
+from srgps.recording import Recording, logbook_of
 from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE, Epoch, for_kernel
 from srgps.stages.observables.arcs import IONOSPHERE_M_S, MAX_GAP_S
 from srgps.stages.observables.signal_choice import CODE, PHASE, SATELLITE, SignalPlan, choose_signals
@@ -77,6 +77,7 @@ class Survey:
             if progress:
                 progress(recording.progress)
         self.antennas -= {""}
+        self.logbook = logbook_of(recording)
         self.times_ns = np.concatenate(times_ns)
         #: For each epoch, a bit for each satellite that has two signals.
         self.usable = np.concatenate(usable)

@@ -62,6 +62,10 @@ def _recording_lines(survey: Survey) -> Iterator[str]:
     longest = ", ".join(f"{duration(gap_s)} after {describe(at_ns)}" for gap_s, at_ns in gaps[:_LISTED_GAPS])
     yield _field("Gaps", f"{len(gaps)}; longest {longest}" if gaps else "none")
     yield _field("Antenna", ", ".join(sorted(survey.antennas)) or "not given")
+    if heights_m := dict.fromkeys(station.offset_m[2] for _, station in survey.logbook.stations):
+        yield _field("Height", ", then ".join(f"{each:g} m" for each in heights_m) + " above the marker")
+    if survey.logbook.marks:
+        yield _field("Events", counted(len(survey.logbook.marks), "mark"))
     for system, name in enumerate(SYSTEM_NAMES):
         if signals := survey.signals(system):
             listed = ", ".join(f"{signal} on {len(satellites)}" for signal, satellites in signals.items())
