@@ -109,3 +109,9 @@ def test_an_orbits_error_is_at_least_what_it_claims():
     poor["sigma_m"] = 48
     sigmas_m = [orbit_sigma_m(records[0]) for records in (precise(own(1)), own(1), own(301), poor)]
     assert sigmas_m == pytest.approx([0.3, 1.5, 15, 48])
+
+
+def test_a_long_run_forgets_old_records():
+    navigation = Navigation(own(1)[:3])
+    navigation.add(own(1)[[0, 4]], since_ns=START_NS + 200 * MINUTE_NS)
+    assert navigation.ephemerides.tolist() == own(1)[[2, 4]].tolist()

@@ -40,9 +40,10 @@ class Navigation:
         """The satellites of which some record has been named as wrong."""
         return {satellite for satellite, _ in self._named}
 
-    def add(self, ephemerides: np.ndarray) -> None:
-        """Take more records. The result does not depend on their order, or on repeats."""
+    def add(self, ephemerides: np.ndarray, since_ns: int = 0) -> None:
+        """Take more records, in any order and with any repeats. Those for before `since_ns` are forgotten."""
         held = np.concatenate([self._held, ephemerides]).astype(EPHEMERIS)
+        held = held[held["toe_ns"] >= since_ns] if since_ns else held
         held = held[held["healthy"] | ~held["precise"]]  # A fit that failed says nothing of the satellite.
         keys = ("satellite", "toe_ns", "precise", "healthy", "issue", "af0", "m0", "sqrt_a", "omega0")
         held = held[np.lexsort([held[key] for key in reversed(keys)])]
