@@ -79,17 +79,26 @@ def _rotated(rows: np.ndarray, x: float, y: float, z: float) -> tuple[float, flo
 
 
 @kernel
-def _tilt_wind_up_cycles(turn: np.ndarray, sight: np.ndarray) -> float:
-    """The wind-up of a tilted antenna, less that of a level one with the same heading. `sight` is local.
+def _dipole(turn: np.ndarray, east: float, north: float, up: float) -> complex:
+    """An antenna's effective dipole (Wu and others, 1993) for a wave from a local direction.
 
-    It is the angle between their effective dipoles (Wu and others, 1993). What is left out, the heading and
-    the satellite's yaw, cancels in double differences.
+    Its parts are along two axes across the wave: one level, and one in the satellite's vertical plane.
     """
-    level_north = np.array([turn[1, 0], turn[1, 1], 0.0]) / math.hypot(turn[1, 0], turn[1, 1])
-    level_east = np.array([level_north[1], -level_north[0], 0.0])
-    level = level_north - sight * (sight * level_north).sum() + np.cross(sight, level_east)
-    tilted = turn[1] - sight * (sight * turn[1]).sum() + np.cross(sight, turn[0])
-    return math.atan2(-(sight * np.cross(level, tilted)).sum(), (level * tilted).sum()) / (2 * math.pi)
+    azimuth = math.atan2(east, north)
+    level = _rotated(turn, math.cos(azimuth), -math.sin(azimuth), 0.0)
+    steep = _rotated(turn, up * math.sin(azimuth), up * math.cos(azimuth), -math.hypot(east, north))
+    return complex(steep[1] + level[0], level[1] - steep[0])
+
+
+@kernel
+def _tilt_wind_up_cycles(turn: np.ndarray, east: float, north: float, up: float) -> float:
+    """The wind-up of a tilted antenna, less that of a level one with the same heading.
+
+    What is left out, the heading and the satellite's yaw, cancels in double differences.
+    """
+    dipole = _dipole(turn, east, north, up)
+    level_rad = math.atan2(turn[1, 0], turn[1, 1]) - math.atan2(east, north)
+    return ((math.atan2(dipole.imag, dipole.real) - level_rad) / (2 * math.pi) + 0.5) % 1 - 0.5
 
 
 @kernel
@@ -109,11 +118,9 @@ def antenna_terms(
     wound_cycles = 0.0
     if turn is not None:
         if turn[2, 2] < 1:
-            wound_cycles = _tilt_wind_up_cycles(turn, np.array([east, north, up]))
+            wound_cycles = _tilt_wind_up_cycles(turn, east, north, up)
         east, north, up = _rotated(turn, east, north, up)
     terms = table[satellite // 100, band]
-    if not terms.any():
-        return 0.0, wound_cycles
     steps = math.degrees(math.acos(min(max(up, 0.0), 1.0))) / _ZENITH_STEP_DEG
     step = min(int(steps), TERMS - 5) if steps > 0 else 0
     variation_m = terms[3 + step] + (steps - step) * (terms[4 + step] - terms[3 + step])
