@@ -14,6 +14,7 @@ from srgps.gnss.signals import UNKNOWN_CHANNEL, satellite_name
 from srgps.inputs.code_check import code_verdicts
 from srgps.inputs.opening import open_inputs, open_recording, read_navigation
 from srgps.inputs.orbit_check import checked_navigation
+from srgps.simulation.constellation import broadcast_sets
 
 QUARTER_NS = 900 * 10**9
 
@@ -109,6 +110,25 @@ def test_records_under_the_wrong_satellite_are_dropped_and_named(pair, caplog, c
     assert re.findall(r"G\d\d", caplog.text) == list(map(satellite_name, victims))
     assert lost(pair, written(pair, sets), pair.paths["nav"]) == []
     assert pair.solve(nav=written(pair, sets).read_text()).available.all()
+
+
+def test_a_whole_sp3_track_under_the_wrong_satellite_gives_way_to_the_broadcast_one(pair, caplog):
+    one, other = map(satellite_name, tracked(pair)[:2])
+    text = (
+        table(pair, -12, 24)
+        .replace(f"P{one}", "P@")
+        .replace(f"P{other}", f"P{one}")
+        .replace("P@", f"P{other}")
+    )
+    sets = broadcast_sets(
+        pair.simulation.orbits, *(pair.epochs()["time_ns"][0] + QUARTER_NS * np.array([-16, 16]))
+    )
+    files = [pair.paths["rover"], pair.paths["base"], [written(pair, sets), pair.save(text)]]
+    navigation = open_inputs(*files)[2]
+    for time_ns in pair.epochs()["time_ns"].tolist():
+        rows = [select_ephemeris(*navigation.table, satellite, time_ns) for satellite in tracked(pair)[:3]]
+        assert min(rows) >= 0 and navigation.ephemerides["precise"][rows].tolist() == [False, False, True]
+    assert len(caplog.records) == 1 and f"measured code are not used: {one} for" in caplog.text
 
 
 def test_a_fault_in_one_receivers_code_is_not_blamed_on_the_orbit(pair, caplog):

@@ -47,18 +47,17 @@ class Navigation:
         held = held[held["healthy"] | ~held["precise"]]  # A fit that failed says nothing of the satellite.
         keys = ("satellite", "toe_ns", "precise", "healthy", "issue", "af0", "m0", "sqrt_a", "omega0")
         held = held[np.lexsort([held[key] for key in reversed(keys)])]
-        self._hold(held[_differs(held, keys)])
+        self._name(self._hold(held[_differs(held, keys)]), "the satellite's other records")
 
     def drop(self, rows: np.ndarray, cause: str) -> None:
         """Forget some rows of `ephemerides`, and name them. `cause` says what they disagree with."""
-        self._name(self.ephemerides[rows], cause)
-        kept = np.ones(len(self._held), bool)
+        dropped, kept = self.ephemerides[rows], np.ones(len(self._held), bool)
         kept[self._rows[rows]] = False
-        self._hold(self._held[kept])
+        self._name(np.concatenate([dropped, self._hold(self._held[kept])]), cause)
 
-    def _hold(self, held: np.ndarray) -> None:
+    def _hold(self, held: np.ndarray) -> np.ndarray:
+        """Make the table of these records, and return those that it leaves out as wrong."""
         wrong = contradicted(held) if len(held) else np.zeros(0, bool)
-        self._name(held[wrong], "the satellite's other records")
         rows = np.flatnonzero(~wrong)
         self._held, self._rows = held, rows[_differs(held[rows], ("satellite", "toe_ns", "precise"))]
         chosen = held[self._rows]
@@ -66,6 +65,7 @@ class Navigation:
         _share(chosen, "generation", np.ones(len(chosen), bool), 0)
         starts = np.searchsorted(chosen["satellite"], np.arange(SATELLITE_SLOTS + 1)).astype(np.int64)
         self.table = (chosen, starts)
+        return held[wrong]
 
     def _name(self, wrong: np.ndarray, cause: str) -> None:
         fresh = sorted(set(wrong[["satellite", "toe_ns"]].tolist()) - self._named)

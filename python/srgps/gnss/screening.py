@@ -35,7 +35,7 @@ def contradicted(records: np.ndarray) -> np.ndarray:
             earlier, later = records[one], records[other]
             if earlier["satellite"] != later["satellite"] or not (earlier["healthy"] and later["healthy"]):
                 break
-            apart_m, limit_m = _compare(earlier, later)
+            apart_m, limit_m = compare(earlier, later)
             twins = earlier["toe_ns"] == later["toe_ns"] and earlier["precise"] == later["precise"]
             if apart_m > limit_m:
                 disputes_m[one, other - one - 1] = apart_m
@@ -50,7 +50,7 @@ def contradicted(records: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _compare(earlier: Ephemeris, later: Ephemeris) -> tuple[float, float]:
+def compare(earlier: Ephemeris, later: Ephemeris) -> tuple[float, float]:
     """How far apart two records are where their spans meet, and how far sound ones may be."""
     after_s, before_s = span_s(earlier)[1], span_s(later)[0]
     stretch = (later["toe_ns"] - earlier["toe_ns"]) / SECOND_NS / (after_s + before_s)

@@ -8,6 +8,7 @@ import numpy as np
 
 from srgps.errors import log
 from srgps.gnss.navigation import Navigation, select_ephemeris
+from srgps.gnss.screening import compare
 from srgps.gnss.signals import GLONASS, SYSTEM_NAMES, UNKNOWN_CHANNEL, satellite_list
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.gnss.validity import MAX_AGE_NS
@@ -53,7 +54,9 @@ def checked_navigation(
             agreed |= _tally(navigation, base)[0]
         if not (denied & ~agreed).any():
             break
-        navigation.drop(np.flatnonzero(denied & ~agreed), "the measured code")
+        navigation.drop(
+            np.flatnonzero(_with_their_like(navigation, denied & ~agreed) & ~agreed), "the measured code"
+        )
     _name_what_lacks(navigation, ephemerides, rover, source)
     if whole:
         _name_an_idle_sp3(ephemerides["toe_ns"][ephemerides["precise"]], rover)
@@ -123,6 +126,17 @@ def _tally(navigation: Navigation, samples: Sequence[_Sample]) -> np.ndarray:
         verdicts = code_verdicts(navigation.ephemerides[rows], sample.time_ns, codes_m)
         found[0, rows[verdicts > 0]] = found[1, rows[verdicts < 0]] = True
     return found
+
+
+def _with_their_like(navigation: Navigation, wrong: np.ndarray) -> np.ndarray:
+    """The wrong records, and those that give the same orbit and would only take their place."""
+    (records, starts), alike = navigation.table, wrong.copy()
+    for row in np.flatnonzero(wrong):
+        satellite = records["satellite"][row]
+        for other in range(starts[satellite], starts[satellite + 1]):
+            apart_m, limit_m = compare(records[min(row, other)], records[max(row, other)])
+            alike[other] |= apart_m <= limit_m < np.inf
+    return alike
 
 
 def _name_what_lacks(
