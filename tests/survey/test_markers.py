@@ -101,6 +101,12 @@ def test_a_base_position_that_its_own_code_denies_is_named(pair, caplog, enu_m, 
     assert ("more than code errs by" in caplog.text) == bool(words) and words in caplog.text
 
 
+def test_a_base_position_that_is_rejected_is_named_once_and_not_described(pair, caplog):
+    settings = Settings(base_position_m=pair.base_m + 500)
+    text = srgps.api.solve_to_files(*pair.paths.values(), settings, None, engine="python").text()
+    assert caplog.text.count("the given base position") == 1 and "datum" not in text
+
+
 @pytest.mark.parametrize("form", ["base_position_m", "base_marker_m"])
 def test_the_rover_stays_where_it_is_when_the_base_is_raised(pair, caplog, form):
     base = with_event(raised(pair, "base", 1, first=15), 4, record(triple(1, 0, 0), HEIGHT))

@@ -29,15 +29,16 @@ class Survey:
         self.markers = Markers(job.settings, (logbook_of(job.rover), logbook_of(job.base)))
         self.events: EventSink | None = None
         self._job, self._antennas = job, (first_antenna(job.rover), first_antenna(job.base))
-        self._last = np.zeros(0, SOLUTION)
+        self._last, self._surveyed = np.zeros(0, SOLUTION), False
 
     def process(self, solutions: np.ndarray) -> None:
         """Fill in the markers of a batch that is not empty."""
         self._last = self.markers.process(solutions)[-1:].copy()
+        self._surveyed |= bool(solutions["base_surveyed"].any())
 
     def conclude(self, result: Result) -> None:
         """Fill in a result's notes, coordinate and events."""
-        notes = [describe_ends(self.markers, self._antennas, self._job.antennas)]
+        notes = [describe_ends(self.markers, self._antennas, self._job.antennas, self._surveyed)]
         if getattr(self._job.settings, "static", False):
             result.coordinate = coordinate_of(self._last, self.markers)
             notes.append(str(result.coordinate or "There is no coordinate: the last row has no level."))

@@ -10,10 +10,15 @@ from srgps.survey.markers import Markers
 from srgps.survey.stations import End, offset_text
 
 
-def describe_ends(markers: Markers, antennas: tuple[str, str], calibrations: Calibrations | None) -> str:
-    """`antennas` are the rover's type and the base's. Empty for a run that asks for a baseline only."""
+def describe_ends(
+    markers: Markers, antennas: tuple[str, str], calibrations: Calibrations | None, surveyed: bool
+) -> str:
+    """Empty for a run that asks for a baseline only.
+
+    `antennas` are the rover's type and the base's. `surveyed` says whether a given position was used.
+    """
     settings, ends = markers.settings, (markers.rover, markers.base)
-    given_m = settings.base_antenna_m
+    given_m = settings.base_antenna_m if surveyed else None
     heights = any(end.offset_m(end.first).any() for end in ends)
     if not (given_m or heights or calibrations or markers.geoid):
         return ""
@@ -21,8 +26,8 @@ def describe_ends(markers: Markers, antennas: tuple[str, str], calibrations: Cal
         f"reference point {_height(end)} above the marker; {_phase_centre(antenna, calibrations)}"
         for end, antenna in zip(ends, antennas, strict=True)
     )
-    if settings.base_position_m:
-        place = _place(np.array(settings.base_position_m))
+    if given_m is not None and settings.base_position_m:
+        place = _place(np.array(given_m))
         base = f"reference point at {place}; {_phase_centre(antennas[1], calibrations)}"
     elif given_m is not None:
         up = local_frames(np.array([given_m]))[0, 2]

@@ -78,7 +78,9 @@ class Entry:
             return text
         if name in _VECTORS or (name == "truth" and is_vector(text)):
             return tuple(parse_numbers(text, 3))
-        if name in ("architecture", "start", "end", "date") or (name == "model" and text in PRESETS):
+        if name in ("architecture", "start", "end", "date", "exclude") or (
+            name == "model" and text in PRESETS
+        ):
             return text
         if name == "conf" and is_layout(text):
             return text
