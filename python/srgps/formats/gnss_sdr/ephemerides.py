@@ -61,6 +61,8 @@ def _broadcast(system: int, values: Mapping[str, float]) -> Broadcast | None:
     times_sound = 0 <= values["WN"] < 10_000 and all(0 <= values[name] <= WEEK_S for name in ("tow", "toc"))
     if not (times_sound and 0 < values["PRN"] < 64 and values.get("IODE_SF2") == values.get("IODE_SF3")):
         return None
+    if system == GALILEO and values["OMEGAdot"] == values["delta_n"] == 0:
+        return None  # From the reduced word: no rates, metres off at best, and up to 0.0.18 in wrong units.
     week = int(values["WN"]) + (BEIDOU_FIRST_WEEK if system == BEIDOU else 0)
     sent_ns = from_week(week % 1024 + 1024, values["tow"])
     numbers = [
