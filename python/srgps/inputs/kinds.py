@@ -108,9 +108,10 @@ def identify(path: Path) -> InputFile:
     causes = [cause for pattern, cause in _OTHERS if re.search(pattern, head)]
     unknown = (
         "is not RINEX, SP3, NetCDF or GNSS-SDR output, nor a log of RTCM 3, UBX or SBF: RINEX starts with a "
-        "RINEX VERSION / TYPE line."
+        "RINEX VERSION / TYPE line. Check that it is the right file. For radio samples, see "
+        "`gr-srgps inspect --help`."
     )
-    raise InputError(f"{path} {causes[0] if causes else unknown + ' Check that it is the right file.'}")
+    raise InputError(f"{path} {causes[0] if causes else unknown}")
 
 
 def _is_log(path: Path, size: int) -> bool:

@@ -119,6 +119,11 @@ def test_one_system_on_a_wrong_time_scale_leaves_the_other(read, base):
     assert seconds(epochs, base) == list(range(12)) and epochs["satellite"].max() < 100
 
 
+def test_a_stream_that_is_cut_inside_an_epoch_may_go_on_with_other_messages(read, base):
+    frames = [*made.msm_stream(base[:4]), made.msm(base[4], more=1), *made.msm_stream(base[5:], level=4)]
+    assert seconds(read(frames), base) == [0, 1, 2, 3, 4, *range(6, 12)]
+
+
 def test_frames_that_each_claim_to_be_the_last_make_one_epoch(read, base):
     epochs = read([made.older(epoch) + made.msm(epoch) + made.msm(epoch, tens=1090) for epoch in base])
     alone = read(made.msm_stream(base))

@@ -182,7 +182,7 @@ class Decoder:
             header = protocols.own_header(kind, frame)
         if header:
             timeline.add(kind, frame, header)
-            self._today_ns = timeline.now_ns
+            self._today_ns = header.time_ns or self._today_ns
         if self.ready > self._followed:
             self._follow_stations()
 

@@ -26,10 +26,19 @@ class Gathered:
     station: int
     frames: list[tuple[int, bytes]] = field(default_factory=list)
     complete: bool = False
+    #: The kinds of frame that came in its place in the stream, with another time.
+    refused: set[int] = field(default_factory=set)
 
     def lacks(self, kind: int) -> bool:
         """Whether it has no frame of this kind."""
         return all(kind != own for own, _ in self.frames)
+
+    def refuses(self, kind: int) -> bool:
+        """Whether a frame with another time belongs here by its place in the stream, and so is wild."""
+        if self.complete or kind in self.refused or not self.lacks(kind):
+            return False
+        self.refused.add(kind)
+        return True
 
 
 class Timeline:
@@ -45,12 +54,6 @@ class Timeline:
         self._doubted: list[Gathered] = []
         self._trusted_ns = _LEAST_TRUSTED_NS
         self._never_last: set[int] = set()
-
-    @property
-    def now_ns(self) -> int | None:
-        """The best guess of the stream's time."""
-        epoch = self.latest or (self._doubted[-1] if self._doubted else None)
-        return epoch.time_ns if epoch else None
 
     def add(self, kind: int, frame: bytes, header: Header) -> None:
         """Take the next frame."""
@@ -85,14 +88,14 @@ class Timeline:
         for epoch in (latest, *doubted[-1:]):
             if epoch and epoch.time_ns == time_ns:
                 return epoch
-        if latest and (time_ns < latest.time_ns or (not doubted and self._awaits(latest, kind))):
+        if latest and (time_ns < latest.time_ns or (not doubted and latest.refuses(kind))):
             return None
         if not self._expects(time_ns) and doubted:
             step_ns = time_ns - doubted[-1].time_ns
-            if step_ns > 0 and self._awaits(doubted[-1], kind):
-                return None
             if not 0 < step_ns <= MAX_INTERVAL_NS:
                 self._drop_doubted()
+            elif doubted[-1].refuses(kind):
+                return None
             elif (
                 not self._leaps()
                 or time_ns - doubted[0].time_ns >= _PROOF_NS
@@ -106,11 +109,6 @@ class Timeline:
         else:
             doubted.append(epoch)
         return epoch
-
-    @staticmethod
-    def _awaits(epoch: Gathered, kind: int) -> bool:
-        """Whether a frame belongs to an epoch by its place in the stream, whatever its time says."""
-        return not epoch.complete and epoch.lacks(kind)
 
     def _expects(self, time_ns: int) -> bool:
         return self.latest is not None and time_ns - self.latest.time_ns <= self._trusted_ns
