@@ -47,6 +47,7 @@ class EpochAssembler:
         self._patience_ns, self._live = round(patience_s * SECOND_NS), live
         self._interval_ns = round(interval_s * SECOND_NS)
         self._reached_ns: dict[Hashable, int] = {}
+        self._excused_ns: dict[Hashable, int] = {}
         #: The latest tag that has been believed.
         self.newest_ns: int | None = None
         self._first_ns: int | None = None
@@ -83,6 +84,12 @@ class EpochAssembler:
             strays, self._strays = self._strays, []
             for stray in strays:
                 self._accept(*stray)
+
+    def excuse(self, channel: Hashable, tag_ns: int) -> None:
+        """Take word that a channel is idle, so that no epoch waits for it. Its tag is only a hint."""
+        if self.newest_ns is not None:
+            hint_ns = tag_ns if abs(tag_ns - self.newest_ns) <= _JUMP_NS else self.newest_ns
+            self._excused_ns[channel] = max(hint_ns, self._excused_ns.get(channel, hint_ns))
 
     def flush(self) -> None:
         """Wait no longer for any epoch begun so far, as at the end of the input."""
@@ -129,7 +136,11 @@ class EpochAssembler:
             self._reached_ns = {key: tag for key, tag in self._reached_ns.items() if tag > overdue_ns}
         if not self._live:
             return overdue_ns
-        reached_ns = min(tag_ns for tag_ns in self._reached_ns.values() if tag_ns > overdue_ns)
+        heard = self._reached_ns | {
+            channel: max(tag_ns, self._reached_ns.get(channel, tag_ns))
+            for channel, tag_ns in self._excused_ns.items()
+        }
+        reached_ns = min(tag_ns for tag_ns in heard.values() if tag_ns > overdue_ns)
         # The channels are not all known before a second tag has come.
         return reached_ns if newest_ns != self._first_ns else newest_ns - 1
 

@@ -3,10 +3,10 @@
 import math
 
 from srgps.formats.assembler import Measurement
-from srgps.gnss.signals import BEIDOU, GALILEO, GPS
+from srgps.gnss.signals import BEIDOU, GALILEO, GPS, QZSS
 from srgps.gnss.time import SECOND_NS, WEEK_NS, WEEK_S
 
-#: System, RINEX band and attribute, in the order in which GNSS-SDR numbers its channels. None is GLONASS.
+#: System, RINEX band and attribute, in the order in which GNSS-SDR numbers its channels. None is not used.
 SIGNALS: dict[str, tuple[int, int, str] | None] = {
     "1C": (GPS, 1, "C"),
     "2S": (GPS, 2, "S"),
@@ -19,11 +19,30 @@ SIGNALS: dict[str, tuple[int, int, str] | None] = {
     "B1": (BEIDOU, 2, "I"),
     "B3": (BEIDOU, 6, "I"),
     "7X": (GALILEO, 7, "X"),
+    "J1": (QZSS, 1, "C"),
+    "J5": (QZSS, 5, "X"),
+    "1D": (BEIDOU, 1, "P"),
+    "5D": (BEIDOU, 5, "D"),
+    "S1": None,
 }
+#: The first six lead in every version. Where the newest go among the rest is not known to us.
+LEADING, UNPLACED = tuple(SIGNALS)[:6], ("1D", "5D", "S1")
+_UNUSED_NAMES = {"1G": "GLONASS L1", "2G": "GLONASS L2", "S1": "SBAS L1"}
 
 #: A channel that has not been valid for this long has lost its lock. A clock step takes a tenth of it.
 LOCK_GAP_NS = 2 * SECOND_NS
 _MAX_PRN = 63
+_QZSS_PRN_OFFSET = 192
+
+
+def why_unused(signal: str) -> str | None:
+    """A warning that names a signal whose channels are skipped; None for one that is used."""
+    if SIGNALS.get(signal):
+        return None
+    what = (
+        f"({_UNUSED_NAMES[signal]}) is not used" if signal in _UNUSED_NAMES else "is unknown to this gr-srgps"
+    )
+    return f"the signal {signal[:8]!r} {what}. Its channels are skipped."
 
 
 def measurement(
@@ -31,6 +50,7 @@ def measurement(
 ) -> Measurement | None:
     """None for a signal that is not supported, and for values that no receiver gives."""
     known = SIGNALS.get(signal)
+    prn -= _QZSS_PRN_OFFSET if known and known[0] == QZSS else 0
     # Until the first position, a pseudorange may be near zero or below it.
     if not (known and 0 < prn <= _MAX_PRN and abs(code_m) < 1e12 and abs(phase_cycles) < 1e12):
         return None

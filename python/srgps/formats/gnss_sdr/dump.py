@@ -8,7 +8,7 @@ import numpy as np
 from srgps.errors import InputError
 from srgps.files.compression import ByteStream
 from srgps.formats.assembler import EpochAssembler
-from srgps.formats.gnss_sdr.channels import LOCK_GAP_NS, measurement, tag_near
+from srgps.formats.gnss_sdr.channels import LOCK_GAP_NS, measurement, tag_near, why_unused
 from srgps.gnss.time import WEEK_S
 from srgps.records import HALF_CYCLE, LOST_LOCK
 
@@ -40,6 +40,9 @@ def feed_dump(
     """Feed a dump whose channels have these signals to the assembler. Yields after every few epochs."""
     valid_ns: dict[tuple[int, float], int] = {}
     position, width = 0, len(signals)
+    for signal in dict.fromkeys(filter(None, signals)):
+        if warning := why_unused(signal):
+            assembler.warn(f"signal {signal}", warning)
     for entries in entry_runs(stream, _ROWS_AT_ONCE * width):
         rows = entries[: len(entries) // width * width].reshape(-1, width)
         _check(rows, stream.name, position)

@@ -13,7 +13,7 @@ from srgps.files.compression import ByteStream
 from srgps.files.text import decode
 from srgps.formats.gnss_sdr import capture, dump, ephemerides, weeks
 from srgps.formats.gnss_sdr.channels import tag_near
-from srgps.formats.gnss_sdr.conf import channel_signals, confs_beside, is_layout, is_pre_2009
+from srgps.formats.gnss_sdr.conf import channel_signals, confs_beside, is_layout, stated_era
 from srgps.formats.gnss_sdr.ephemerides import ERA_NS, Broadcast, in_era_near
 from srgps.formats.gnss_sdr.monitor import channel_reports
 from srgps.formats.gnss_sdr.recordings import SdrRecording
@@ -154,8 +154,8 @@ def _in_likely_era(time_ns: int, confs: Sequence[Path], pvts: Sequence[Input]) -
     """The time in the right era as far as that can be told, and what told it."""
     latest_ns = weeks.latest_past(time_ns)
     for path in confs:
-        if is_pre_2009(path):
-            return time_ns % ERA_NS + ERA_NS, f"pre_2009_file in {path}"
+        if era := stated_era(path):
+            return in_era_near(time_ns, era[0]), f"{era[1]} in {path}"
     for pvt_ns, path in _stamps(pvts):  # GNSS-SDR itself guesses, and may choose the future.
         if abs(in_era_near(time_ns, pvt_ns) - pvt_ns) < WEEK_NS and pvt_ns < latest_ns + WEEK_NS:
             return in_era_near(time_ns, pvt_ns), f"the week in {path}"

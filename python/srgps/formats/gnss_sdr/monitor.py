@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from srgps.formats.assembler import EpochAssembler, Measurement
-from srgps.formats.gnss_sdr.channels import LOCK_GAP_NS, measurement, tag_near
+from srgps.formats.gnss_sdr.channels import LOCK_GAP_NS, measurement, tag_near, why_unused
 from srgps.formats.gnss_sdr.messages import decode
-from srgps.formats.gnss_sdr.polarity import PolarityWatch
+from srgps.formats.gnss_sdr.polarity import MESSAGES, PolarityWatch
 from srgps.gnss.time import WEEK_S
 from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, SQUARING
 
-_WATCHED = (b"1C", b"2S")
 _SPARSE_NS = 100_000_000
 _SPARSE_RUN = 10
 
@@ -34,8 +33,12 @@ class RepeatFilter:
 
     def is_new(self, datagram: bytes) -> bool:
         """Whether the datagram holds a valid measurement that is later than its channel's last."""
+        return self.has_new(channel_reports(datagram) or [])
+
+    def has_new(self, reports: list[Any]) -> bool:
+        """The same for a datagram's reports."""
         new = False
-        for report in channel_reports(datagram) or ():
+        for report in reports:
             behind_s = (self._reached_s.get(report.channel_id, report.rx_time - 1) - report.rx_time) % WEEK_S
             if report.flag_valid_pseudorange and behind_s > 60:  # No repeat is as old as that.
                 self._reached_s[report.channel_id], new = report.rx_time, True
@@ -72,10 +75,11 @@ class MonitorDecoder:
                 "a port of its own, and keep Monitor.enable_protobuf=true.",
             )
         for report in reports or ():
-            valid, channel = report.flag_valid_pseudorange, report.channel_id
-            tag_ns = tag_near(report.rx_time, self._near_ns) if valid or report.rx_time else None
-            if tag_ns is not None and not self._assembler.is_repeat(channel, tag_ns):
-                self._assembler.add(channel, tag_ns, self._measure(report, tag_ns) if valid else None)
+            channel, tag_ns = report.channel_id, tag_near(report.rx_time, self._near_ns) or 0
+            if not report.flag_valid_pseudorange:  # Its time may be none, or that of its own tracking loop.
+                self._assembler.excuse(channel, tag_ns)
+            elif not self._assembler.is_repeat(channel, tag_ns):
+                self._assembler.add(channel, tag_ns, self._measure(report, tag_ns))
                 self._near_ns = self._assembler.newest_ns or self._near_ns
 
     def _lock_of(self, report: Any, tag_ns: int) -> _Lock:
@@ -83,7 +87,7 @@ class MonitorDecoder:
         identity = (signal, prn, report.acq_samplestamp_samples, report.flag_pll_180_deg_phase_locked)
         lock = self._locks.get(report.channel_id)
         if lock is None or lock.identity != identity or not 0 < tag_ns - lock.tag_ns <= LOCK_GAP_NS:
-            watch = PolarityWatch(signal, prn % 64) if signal in _WATCHED else None
+            watch = PolarityWatch(signal, prn % 64) if signal in MESSAGES else None
             lock = self._locks[report.channel_id] = _Lock(identity, tag_ns, watch)
         lock.sparse = lock.sparse + 1 if tag_ns - lock.tag_ns > _SPARSE_NS else 0
         lock.tag_ns = tag_ns
@@ -96,6 +100,10 @@ class MonitorDecoder:
         return lock
 
     def _measure(self, report: Any, tag_ns: int) -> Measurement | None:
+        signal = report.signal.decode("latin-1")
+        if warning := why_unused(signal):
+            self._assembler.warn(f"signal {signal[:2] if signal[:2].isalnum() else ''}", warning)
+            return None
         lock = self._lock_of(report, tag_ns)
         lock.broken |= report.flag_cycle_slip
         flags, watch = HALF_CYCLE, lock.watch
@@ -110,7 +118,7 @@ class MonitorDecoder:
                 lock.shift_cycles = shift_cycles
                 flags = 0 if watch.just_checked else SQUARING
         result = measurement(
-            report.signal.decode("latin-1"),
+            signal,
             report.prn,
             report.pseudorange_m,
             report.carrier_phase_rads / math.tau + lock.shift_cycles,
