@@ -1,3 +1,4 @@
+import functools
 import os
 import shutil
 
@@ -9,13 +10,23 @@ RATE_HZ = 1_280_000
 
 
 @pytest.fixture(scope="session")
-def one_second(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("iq")
-    assert (
-        run(["simulate", "--iq", "--duration", "1", "--sample-rate", str(RATE_HZ), "--out", str(folder)]) == 0
-    )
-    yield folder
-    shutil.rmtree(folder)
+def simulated(tmp_path_factory):
+    """A function from options of `simulate --iq` to the folder of one second of that."""
+    home = tmp_path_factory.mktemp("iq")
+
+    @functools.cache
+    def simulate(options):
+        folder = home / options.replace(" ", "")
+        assert run(["simulate", "--iq", "--duration", "1", *options.split(), "--out", str(folder)]) == 0
+        return folder
+
+    yield simulate
+    shutil.rmtree(home)
+
+
+@pytest.fixture(scope="session")
+def one_second(simulated):
+    return simulated(f"--sample-rate {RATE_HZ}")
 
 
 @pytest.fixture

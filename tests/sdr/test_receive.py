@@ -5,10 +5,17 @@ import sys
 import numpy as np
 import pytest
 
+from radio_runs import judge, live_and_afterwards
+from sdr_support import everything
 from srgps.cli.main import run
-from srgps.sdr import process, tracking
-from srgps.sdr.survey import Sky
+from srgps.errors import SrgpsError
+from srgps.inputs.opening import open_recording
+from srgps.records import HALF_CYCLE
+from srgps.sdr import plan, process
+from srgps.sdr.bands import Raw, open_channels
+from srgps.sdr.program import find_program
 
+VERSION = "if '--version' in sys.argv: sys.exit(print('gnss-sdr version 0.0.17'))"
 READS_EVERYTHING = """
 with open("l1.pipe", "rb") as l1, open("l2.pipe", "rb") as l2:
     wanted = 8 * int(re.search(r"samples=(\\d+)", open("gnss-sdr.conf").read())[1])
@@ -18,37 +25,90 @@ with open("l1.pipe", "rb") as l1, open("l2.pipe", "rb") as l2:
 
 
 def receive(folder, *options):
-    pair = [str(folder / f"{role}.sigmf-collection") for role in ("rover", "base")]
+    pair = [str(next(folder.glob(f"{role}.s*"))) for role in ("rover", "base")]
     return run(["receive", *pair, "-o", str(folder / "out.csv"), *map(str, options)])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("scenario", ["static", "escort"])
-def test_simulated_iq_through_the_real_gnss_sdr(program, tmp_path, scenario):
+@pytest.fixture
+def simulate(program, tmp_path):
     program("gnss-sdr")
     folder = tmp_path / "a pair; $HOME"
-    try:
-        options = ["--scenario", scenario, "--duration", "46", "--sample-rate", "1.3122e6"]
-        assert run(["simulate", "--iq", "--out", str(folder), *options]) == 0
-        assert receive(folder) == 0
-    finally:
-        for path in folder.glob("*.sigmf-data"):
-            path.unlink()
-    rows, truth = (
-        np.genfromtxt(folder / name, delimiter=",", names=True, dtype=None, encoding="utf-8")
-        for name in ("out.csv", "truth.csv")
-    )
-    axes = ("east_m", "north_m", "up_m")
-    errors_m = np.array([rows[axis] - np.interp(rows["tow_s"], truth["tow_s"], truth[axis]) for axis in axes])
-    fixed = rows["status"] == "fixed"
-    assert fixed.sum() >= 100
-    assert np.linalg.norm(errors_m[:, fixed], axis=0).max() < 0.03
-    assert (
-        not (np.abs(errors_m[2]) > rows["vpl_m"]).any()
-        and not (np.hypot(*errors_m[:2]) > rows["hpl_m"]).any()
-    )
+
+    def written(options):
+        assert run(["simulate", "--iq", "--out", str(folder), *options.split()]) == 0
+        return folder
+
+    yield written
+    for path in folder.glob("*-l[125].*"):
+        path.unlink()
+
+
+def check(folder, name="out.csv", fixed=100):
+    verdict = judge(folder / name, folder / "truth.csv")
+    assert verdict.fixed >= fixed and verdict.worst_fixed_m < 0.03 and not verdict.misleading, verdict
+    return verdict
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["--scenario static --radio two-bit", "--scenario escort"])
+def test_simulated_iq_through_the_real_gnss_sdr(simulate, capsys, options):
+    folder = simulate(f"{options} --duration 46 --sample-rate 1.3122e6")
+    assert receive(folder) == 0
+    assert ("the spectrum is inverted" in capsys.readouterr().err) == ("two-bit" in options)
+    check(folder)
     kept = sorted(path.name for path in (folder / "out-captures" / "base").iterdir())
     assert kept == ["ephemeris.udp", "gnss-sdr.conf", "gnss-sdr.log", "monitor.udp.gz", "pvt.udp.gz"]
+
+
+@pytest.mark.slow
+def test_a_dongle_against_a_rinex_base(simulate):
+    folder = simulate("--scenario static --radio dongle --duration 46 --sample-rate 2.048e6")
+    os.rename(folder / "rover-l1.sigmf-data", folder / "rover-l1.cu8")
+    names = [str(folder / name) for name in ("rover-l1.cu8", "base.obs", "nav.rnx")]
+    assert run(["receive", *names, "--sample-rate", "2.048e6", "-o", str(folder / "out.csv")]) == 0
+    assert check(folder, fixed=0).with_levels >= 20
+    epochs = everything(open_recording(folder / "out-captures" / "rover" / "monitor.udp.gz"))
+    last = epochs[-2]["satellite"][: epochs[-2]["count"]], epochs[-2]["flags"][: epochs[-2]["count"]]
+    assert np.bincount(last[0][last[1] & HALF_CYCLE == 0] // 100).min() >= 6  # Of GPS, and of Galileo.
+
+
+@pytest.mark.slow
+def test_two_running_receivers_give_the_rows_that_their_captures_give(simulate):
+    folder = simulate("--scenario escort --radio dongle --systems G --duration 20 --sample-rate 1.3122e6")
+    live, afterwards, _ = live_and_afterwards(folder, sorted(folder.glob("*.sigmf-collection"))[::-1], 2369)
+    assert (
+        len(live) > 400
+        and np.isfinite(live["vpl_m"]).sum() > 300
+        and len(afterwards) - len(live) in (0, 1, 2)
+    )
+    for name in ("time_ns", "status", "baseline_m", "vpl_m", "hpl_m"):
+        assert np.array_equal(live[name], afterwards[name][: len(live)], equal_nan=True), name
+
+
+@pytest.fixture(scope="module")
+def plans(one_second):
+    found = plan.make_plans({"": open_channels([one_second / "base"], Raw())}, "gnss-sdr", set(), "G")[""]
+    return {"rover": found, "base": found}
+
+
+@pytest.mark.parametrize(
+    ("answer", "version", "words"),
+    [
+        ("gnss-sdr version 0.0.20.git-next-1a2b", (0, 0, 20), ""),
+        ("gnss-sdr version 0.1.0", (0, 0, 22), "is newer"),
+        ("no idea", (0, 0, 17), "does not state"),
+        ("gnss-sdr version 0.0.14", None, "0.0.17 or later"),
+    ],
+)
+def test_the_installed_version_is_asked_for(tmp_path, caplog, answer, version, words):
+    (stand_in := tmp_path / "stand-in").write_text(f"#!/bin/sh\necho {answer}")
+    stand_in.chmod(0o755)
+    if version is None:
+        with pytest.raises(SrgpsError, match=words):
+            find_program(str(stand_in))
+    else:
+        assert find_program(str(stand_in)).version == version
+        assert words in caplog.text and bool(words) == bool(caplog.text)
 
 
 @pytest.mark.parametrize(
@@ -62,14 +122,16 @@ def test_simulated_iq_through_the_real_gnss_sdr(program, tmp_path, scenario):
     ids=["fails", "dies", "hangs", "finds nothing"],
 )
 def test_a_faulty_gnss_sdr_is_reported_and_stopped(
-    recordings, tmp_path, monkeypatch, capsys, behaviour, status, words
+    recordings, plans, tmp_path, monkeypatch, capsys, behaviour, status, words
 ):
-    monkeypatch.setattr(tracking, "survey", lambda bands: Sky(dict.fromkeys(range(1, 6), 0.0), 0, 0.0))
+    monkeypatch.setattr(plan, "make_plans", lambda *arguments: plans)
     monkeypatch.setattr(process, "_STALL_S", 2.0 if "sleep" in behaviour else 120.0)
     stand_in, pids = tmp_path / "stand-in", tmp_path / "pids"
     pids.touch()
     note_pid = f"print(os.getpid(), file=open({str(pids)!r}, 'a'), flush=True)"
-    stand_in.write_text("\n".join([f"#!{sys.executable}", "import os, re, sys, time", note_pid, behaviour]))
+    stand_in.write_text(
+        "\n".join([f"#!{sys.executable}", "import os, re, sys, time", VERSION, note_pid, behaviour])
+    )
     stand_in.chmod(0o755)
     earlier = recordings / "out-captures" / "rover" / "monitor.udp.gz"
     earlier.parent.mkdir(parents=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from srgps.simulation.codes import ca_code, cl_code, cm_code
+from srgps.simulation.codes import ca_code, cl_code, cm_code, e1_codes, e5a_code
 from srgps.simulation.navigation_message import cnav_symbols, lnav_symbols
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
@@ -33,6 +33,14 @@ def test_ca_codes_start_as_published():
 def test_l2c_codes_are_balanced():
     """The published starting states were chosen so, and a mistyped one would not be."""
     assert [(cm_code(prn).sum(), cl_code(prn).sum()) for prn in range(1, 33)] == [(0, 0)] * 32
+
+
+def test_galileo_and_qzss_codes_start_as_published(program):
+    starts = [number(e5a_code(prn, pilot)[:24] < 0) for pilot in (False, True) for prn in (1, 2, 3)]
+    assert starts == [0x3CEA9D, 0x9D8CF1, 0x45D1C8, 0x515537, 0xD67539, 0x58B2E5]
+    assert [number(ca_code(prn, qzss=True)[:10] < 0) for prn in (1, 2, 3)] == [0o0727, 0o0170, 0o0030]
+    e1 = e1_codes(program("gnss-sdr"))
+    assert e1.shape == (2, 36, 4092) and not e1.sum(axis=2).any() and e1_codes("sh") is None
 
 
 def test_lnav_counts_into_the_next_week(sets):

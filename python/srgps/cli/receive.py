@@ -1,4 +1,4 @@
-"""`gr-srgps receive`: run GNSS-SDR on two IQ recordings, and solve."""
+"""`gr-srgps receive`: run GNSS-SDR on radio samples, and solve."""
 
 import shlex
 from pathlib import Path
@@ -6,16 +6,17 @@ from typing import Any
 
 import click
 
-from srgps.cli.options import Number, settings_files, settings_options
+from srgps.cli.options import settings_files, settings_options
 from srgps.cli.progress import progress_bar
+from srgps.cli.sample_options import ListingCommand, sample_options
 from srgps.cli.solve import solve_and_report
-from srgps.errors import InputError, log
+from srgps.errors import log
 from srgps.files.atomic import AtomicFile, refuse_overwriting
 from srgps.settings import ENGINES
 
 
-@click.command("receive")
-@click.argument("recordings", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="ROVER BASE")
+@click.command("receive", cls=ListingCommand)
+@click.argument("recordings", nargs=-1, required=True, metavar="ROVER BASE [NAV]...")
 @click.option(
     "-o", "--output", "outputs", multiple=True, required=True, metavar="FILE", help="As for `solve`."
 )
@@ -25,18 +26,12 @@ from srgps.settings import ENGINES
     metavar="DIR",
     help="Where to keep GNSS-SDR's output. [FILE-captures]",
 )
-@click.option("--sample-rate", "rate_hz", type=Number(), metavar="HZ", help="Of raw samples, as in 4e6.")
+@sample_options()
+@sample_options("base")
 @click.option(
-    "--sample-type", metavar="TYPE", help="Of raw samples: ci8, cu8, ci16_le, cf32_le, ri8 and the like."
-)
-@click.option(
-    "--if",
-    "if_hz",
-    type=Number(),
-    nargs=2,
-    metavar="L1_HZ L2_HZ",
-    help="Where each carrier lies. [from SigMF, or 0]",
-)
+    "--bands", type=click.Choice(["1", "2", "5"]), multiple=True, metavar="N...",
+    help="Those to track beside L1, as in 1 5. [all that both ends have]",
+)  # fmt: skip
 @click.option("--nav", multiple=True, metavar="FILE", help="Ephemerides to add to the decoded ones.")
 @settings_options
 @click.option("--report", metavar="HTML", help="Also write a page of plots.")
@@ -45,48 +40,45 @@ from srgps.settings import ENGINES
 @click.option("--engine", type=click.Choice(ENGINES), help="As for `solve`.")
 @click.option("--gnss-sdr", "program", default="gnss-sdr", metavar="PATH", help="The program. [on the PATH]")
 def command(
-    recordings: tuple[Path, ...],
+    recordings: tuple[str, ...],
     captures: Path | None,
-    rate_hz: float | None,
-    sample_type: str | None,
-    if_hz: tuple[float, float] | None,
+    bands: tuple[str, ...],
     nav: tuple[str, ...],
     program: str,
     **options: Any,
 ) -> None:
-    """Run GNSS-SDR on two GPS L1 + L2C recordings, and solve.
+    """Run GNSS-SDR on radio samples of L1, alone or with L2 or L5, and solve.
 
-    ROVER and BASE are SigMF collections, or files whose samples alternate between L1 and L2. Or give four
-    files, SigMF or raw: the rover's L1 and L2, then the base's. `gr-srgps simulate --iq` makes a pair to try.
+    ROVER and BASE are SigMF or ION metadata, or raw samples. Where each band has its own file, give the
+    rover's and then as many of the base's, or a quoted pattern for each end. One end may be anything that
+    `solve` takes, such as a station's RINEX. `gr-srgps simulate --iq` makes a pair to try.
     """
     from srgps.formats.gnss_sdr.capture import CAPTURES
     from srgps.formats.samples.sigmf import META
-    from srgps.sdr.bands import open_bands
-    from srgps.sdr.tracking import find_program, track
+    from srgps.sdr.bands import Raw, files_of
+    from srgps.sdr.ends import open_ends
+    from srgps.sdr.plan import make_plans
+    from srgps.sdr.program import find_program
+    from srgps.sdr.tracking import track
 
-    if len(recordings) not in (2, 4):
-        raise click.UsageError(f"Give two recordings or four, not {len(recordings)}.")
-    half, first = len(recordings) // 2, Path(options["outputs"][0])
-    rover, base = (
-        open_bands(paths, rate_hz, sample_type, if_hz) for paths in (recordings[:half], recordings[half:])
-    )
-    if any(mine.path.samefile(other.path) for mine in rover for other in base):
-        raise InputError(
-            f"the rover and the base share a file: {rover.name}. Give each receiver's own recording."
-        )
-    data = [band.path for band in (*rover, *base)]
-    _check_solving([*recordings, *data, *(path.with_suffix(META) for path in data)], nav, options)
+    raws = [Raw(*(options.pop(end + name) for name in Raw._fields)) for end in ("", "base_")]
+    ends = open_ends(recordings, *raws)
+    nav, first = (*ends.navigation, *nav), Path(options["outputs"][0])
+    data = [path for channels in ends.radios.values() for path in files_of(channels)]
+    _check_solving([*ends.named, *data, *(path.with_suffix(META) for path in data)], nav, options)
+    receiver = find_program(program)
+    plans = make_plans(ends.radios, receiver.path, set(map(int, bands)), options["settings"].systems)
     captures = captures or first.with_name(f"{first.stem}-captures")
-    folders = captures / "rover", captures / "base"
     with progress_bar("Tracking") as update:
-        track(find_program(program), dict(zip(folders, (rover, base), strict=True)), update)
+        track(receiver, {captures / role: plan for role, plan in plans.items()}, update, options["week"])
 
-    monitors, ephemerides = (
-        [folder / CAPTURES[name] for folder in folders] for name in ("monitor", "ephemeris")
+    rover, base = (
+        ends.measured.get(role, captures / role / CAPTURES["monitor"]) for role in ("rover", "base")
     )
-    again = shlex.join(map(str, [*monitors, *ephemerides, *nav, "-o", first]))
+    decoded = [captures / role / CAPTURES["ephemeris"] for role in plans]
+    again = shlex.join(map(str, [rover, base, *decoded, *nav, "-o", first]))
     log.info("GNSS-SDR's output is kept. To solve it again:\n    gr-srgps solve %s", again)
-    solve_and_report(monitors[0], monitors[1], [*ephemerides, *nav], **options)
+    solve_and_report(rover, base, [*decoded, *nav], **options)
 
 
 def _check_solving(recordings: list[Path], nav: tuple[str, ...], options: dict[str, Any]) -> None:

@@ -12,19 +12,16 @@ from srgps.errors import log
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.simulation.scenario import DEFAULT_SIGNALS, KINDS, Scenario
 
-# With a whole number of samples in a millisecond, a code meets them alike in every period, and the error
-# that this causes does not average out.
-_SAMPLE_RATE_HZ = 1.6384e6
+_RADIOS = ("plain", "two-bit", "dongle", "l1-l5")
 # A receiver needs some seconds to lock, so this start lets it catch the next frame of both messages.
 _IQ_DEFAULTS: dict[str, Any] = {
     "duration_s": 60.0,
     "rate_hz": 50.0,
-    "systems": "G",
     "start_ns": Scenario.start_ns - 4 * SECOND_NS,
     "latitude_deg": -30.0,  # Ten satellites are in view here, and most are high: a minute is enough to fix.
     "longitude_deg": -125.0,
 }
-_RINEX_ONLY = ("systems", "signals", "slips", "model")
+_RINEX_ONLY = ("signals", "slips", "model")
 
 
 @click.command("simulate")
@@ -49,7 +46,7 @@ _RINEX_ONLY = ("systems", "signals", "slips", "model")
     help=f"Epochs a second, up to 50. [{Scenario.rate_hz:g}]",
 )
 @click.option("--seed", type=int, metavar="N", help=f"The same seed gives the same files. [{Scenario.seed}]")
-@click.option("--systems", metavar="GEJC", help="GPS, Galileo, QZSS, BeiDou. [all]")
+@click.option("--systems", metavar="GEJC", help="GPS, Galileo, QZSS, BeiDou. [all, or by the radio]")
 @click.option("--signals", metavar="PAIRS", help=f"Other pairs, as in G1C5Q,E1C7Q. [{DEFAULT_SIGNALS}]")
 @click.option("--slips", type=int, metavar="N", help="Cycle slips at each receiver; half are flagged. [0]")
 @click.option("--model", metavar="PRESET_OR_TOML", help="The errors to simulate. [default]")
@@ -75,17 +72,19 @@ _RINEX_ONLY = ("systems", "signals", "slips", "model")
     metavar="M",
     help=f"Length of the static baseline. [{Scenario.distance_m:g}]",
 )
+@click.option("--iq", is_flag=True, help="Also write radio samples, for `receive`.")
 @click.option(
-    "--iq", is_flag=True, help="Write GPS L1 C/A + L2C radio samples for `receive`, in place of RINEX."
+    "--radio",
+    "radio_name",
+    type=click.Choice(_RADIOS),
+    help="With --iq: GPS L1 + L2C in 8 bits, or inverted in 2; L1/E1 alone; or L1/E1 + L5/E5a. [plain]",
 )
 @click.option(
-    "--sample-rate",
-    "sample_rate_hz",
-    type=Number(),
-    metavar="HZ",
-    help=f"With --iq. [{_SAMPLE_RATE_HZ / 1e6:g}e6]",
+    "--sample-rate", "sample_rate_hz", type=Number(), metavar="HZ", help="With --iq. [by the radio]"
 )
-def command(out: Path, iq: bool, sample_rate_hz: float | None, **options: Any) -> None:
+def command(
+    out: Path, iq: bool, radio_name: str | None, sample_rate_hz: float | None, **options: Any
+) -> None:
     """Write a simulated pair with its truth: rover.obs, base.obs, nav.rnx, truth.csv and attitude.csv.
 
     In `approach` an aircraft lands on a ship as the run ends. In `escort` it circles the ship within 1 km.
@@ -98,35 +97,31 @@ def command(out: Path, iq: bool, sample_rate_hz: float | None, **options: Any) -
     given = {name: value for name, value in options.items() if value is not None}
     if "systems" in given:
         given["systems"] = parse_systems(given["systems"])
-    for name in _RINEX_ONLY if iq else ():
-        if given.get(name, _IQ_DEFAULTS.get(name)) != _IQ_DEFAULTS.get(name):
-            raise click.UsageError(
-                f"--{name} does not apply to --iq, which is GPS L1 C/A + L2C in white noise."
-            )
+    if refused := [name for name in _RINEX_ONLY if iq and name in given]:
+        raise click.UsageError(f"--{refused[0]} does not apply to --iq. Choose the signals with --radio.")
+    if iq and set(given.get("systems", "G")) not in ({"G"}, {"G", "E"}):
+        raise click.UsageError("With --iq, --systems is G or GE.")
     if sample_rate_hz is not None and not iq:
         raise click.UsageError("--sample-rate needs --iq. For the rate of epochs, give --rate.")
+    if radio_name and not iq:
+        raise click.UsageError("--radio needs --iq.")
     if "distance_m" in given and given.get("kind") != "static":
         raise click.UsageError("--distance needs --scenario static.")
-    scenario = Scenario(**((_IQ_DEFAULTS if iq else {}) | _fields(given)))
 
     from srgps.simulation.iq import write_recordings
+    from srgps.simulation.radio import RADIOS
     from srgps.simulation.simulator import Simulation
 
+    radio = RADIOS[radio_name or "plain"]
+    radio = radio if sample_rate_hz is None else radio.at_rate(sample_rate_hz)
+    defaults: dict[str, Any] = _IQ_DEFAULTS | {"systems": radio.systems} if iq else {}
+    scenario = Scenario(**(defaults | _fields(given)))
     with progress_bar("Simulating") as update:
         if iq:
-            write_recordings(
-                Simulation(scenario),
-                out,
-                _SAMPLE_RATE_HZ if sample_rate_hz is None else sample_rate_hz,
-                update,
-            )
+            inputs = ["receive", *write_recordings(Simulation(scenario), out, radio, update)]
         else:
             Simulation(scenario).write(out, update)
-    inputs = (
-        ["receive", *(out / f"{role}.sigmf-collection" for role in ("rover", "base"))]
-        if iq
-        else ["solve", *(out / name for name in ("rover.obs", "base.obs", "nav.rnx"))]
-    )
+            inputs = ["solve", *(out / name for name in ("rover.obs", "base.obs", "nav.rnx"))]
     again = shlex.join(map(str, [*inputs, "-o", out / "solution.csv"]))
     log.info(
         "Wrote %g s of simulated data to %s. To solve it:\n    gr-srgps %s", scenario.duration_s, out, again

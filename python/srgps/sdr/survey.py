@@ -1,116 +1,164 @@
-"""A quick search for the satellites in a recording.
+"""Which band each channel holds, which satellites are in it, and which way its spectrum runs."""
 
-GNSS-SDR's blind search for L2C takes many times longer than tracking does. Told which satellites are there,
-it starts them all at once; and a recording with none is refused in seconds.
-"""
-
-import math
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
 
-from srgps.errors import InputError
 from srgps.formats.samples.raw import Samples
-from srgps.sdr.bands import CARRIERS_HZ, Bands
-from srgps.simulation.codes import CHIP_RATE_HZ, PRNS, ca_code, cm_code
+from srgps.sdr.bands import Channel
+from srgps.sdr.search import Look, Sighting, Window
+from srgps.sdr.signals import CARRIERS_HZ, L1_CA, NEAR_HZ, SETTLING_S, SIGNALS, Signal
 
-MIN_SATELLITES = 5
-_SEARCH_HZ = 10_000.0  # 5 kHz of Doppler, and an oscillator that is 3 ppm off.
-_L1_STEP_HZ, _L1_PERIODS = 500.0, 20
-_L2_STEP_HZ, _L2_REACH_HZ, _L2_PERIODS = 25.0, 300.0, 4
-_ENOUGH_HZ = 2e6
-_FALSE_ALARM = 1e-3  # For each satellite and band.
-_SETTLING_S, _LOOK_S, _LOOK_EVERY_S = 0.1, 0.2, 300.0
+LOOK_S = L1_CA.look_periods * L1_CA.period_s
+FAR_HZ = 100e3  # An oscillator that is 60 ppm off.
 
-
-class Sky(NamedTuple):
-    """The satellites that send both signals."""
-
-    steady: dict[int, float]  # Those found at every look, by PRN, with their largest Doppler shift on L1.
-    passing: int  # The most others that were found at one look.
-    doppler_hz: float  # The largest shift of any.
-
-    @property
-    def channels(self) -> int:
-        """How many channels each band needs."""
-        return len(self.steady) + self.passing
+_FAR_PERIODS = 5
+_SPREAD_HZ = 9e3  # The most by which two satellites' Doppler shifts differ on L1.
+_PLAIN_DBHZ = 37.0  # No ghost of a satellite outside the search is as strong.
+_AIDED_HZ, _AIDED_SIGMA_HZ = 300.0, 20.0  # Around the shift that L1 implies for another band.
+_E1_RATE_HZ = 2e6  # Less cuts its two lobes off.
+_DECISIVE = 16.0  # Of chi-square.
+_LEAST_TUNING_HZ = 200.0  # Less than this does the loops no harm.
 
 
-def survey(bands: Bands) -> Sky:
-    """Look near each end of the recording, and every five minutes between."""
-    rate_hz = bands.l1.rate_hz
-    last_s = bands.length / rate_hz - _LOOK_S
-    times_s = np.linspace(_SETTLING_S, last_s, 1 + math.ceil(last_s / _LOOK_EVERY_S))
-    on_l1, on_both = zip(*(_look(bands, round(time_s * rate_hz)) for time_s in times_s), strict=True)
-    if (most := max(map(len, on_l1))) < MIN_SATELLITES:
-        raise InputError(
-            f"{bands.l1.path}: {most} GPS satellites were found on L1, and {MIN_SATELLITES} are needed. "
-            "Check that L1 comes before L2, and the sample rate, sample type and IF. The carrier must be "
-            f"within {_SEARCH_HZ / 1000:g} kHz of the IF, and the antenna needs power and an open sky."
+class Band(NamedTuple):
+    """What one look at a channel showed."""
+
+    number: int | None  # None when nothing was found, and no metadata tells.
+    samples: Samples  # They read upright.
+    sightings: list[Sighting]  # With upright Doppler shifts.
+    inverted: bool | None = None  # None when the look could not tell.
+    tuning_hz: float = 0.0  # By which the carriers lie above what the codes' rates imply, if that is plain.
+
+
+def survey(channels: Sequence[Channel], program: str, start_s: float = SETTLING_S) -> list[Band]:
+    """One look at each channel. L1 goes first, since it says where to look in the others.
+
+    A channel is searched for what is cheap to find before what is dear.
+    """
+    bands: list[Band | None] = [None] * len(channels)
+
+    def attempt(numbers: Iterable[int], search: Callable[[Samples, int, float], list[Sighting]]) -> None:
+        for index, channel in enumerate(channels):
+            for number in (each for each in channel if each in numbers):
+                for samples in _readings(channel[number]):
+                    if bands[index] is None:
+                        at_s = max(min(start_s, samples.duration_s - _look_s(number)), 0)
+                        found = search(samples, number, at_s)
+                        bands[index] = _upright(number, samples, found, guide()) if found else None
+
+    def guide() -> Band | None:
+        return next((band for band in bands if band and band.number == 1), None)
+
+    def on_l1(reach_hz: float) -> Callable[[Samples, int, float], list[Sighting]]:
+        return lambda samples, _, at_s: _search_l1(samples, at_s, reach_hz, program)
+
+    def below(reach_hz: float) -> Callable[[Samples, int, float], list[Sighting]]:
+        return lambda samples, number, at_s: _search_below(samples, number, at_s, guide(), reach_hz)
+
+    attempt([1], on_l1(NEAR_HZ))
+    if guide() is None and len(channels) > 1:
+        attempt([1], on_l1(FAR_HZ))
+    if guide():
+        attempt([2, 5], below(_AIDED_HZ))
+    attempt([2, 5], below(NEAR_HZ))
+    if len(channels) == 1:
+        attempt([1], on_l1(FAR_HZ))
+    return [
+        band or Band(next(iter(channel)) if len(channel) == 1 else None, next(iter(channel.values())), [])
+        for band, channel in zip(bands, channels, strict=True)
+    ]
+
+
+def _look_s(number: int) -> float:
+    return max(each.look_periods * each.period_s for each in SIGNALS if each.band == number)
+
+
+def _readings(samples: Samples) -> list[Samples]:
+    """A radio that inverts the spectrum also puts the carrier on the other side of zero."""
+    mirrored = samples.is_complex and samples.if_hz and not samples.inverted
+    return [samples, dataclasses.replace(samples, if_hz=-samples.if_hz)] if mirrored else [samples]
+
+
+def _every(names: str, windows: list[Window]) -> dict[tuple[Signal, int], list[Window]]:
+    return {(each, prn): windows for each in SIGNALS if each.name in names.split() for prn in each.prns}
+
+
+def _search_l1(samples: Samples, start_s: float, reach_hz: float, program: str) -> list[Sighting]:
+    look, far = Look(samples, L1_CA, start_s), reach_hz > NEAR_HZ
+    found = look.search(_every("1C J1", [(-reach_hz, reach_hz)]), _FAR_PERIODS * far)
+    shifts_hz = [each.doppler_hz for each in found if each.cn0_dbhz > _PLAIN_DBHZ]
+    if not shifts_hz and (far or len(found) < 3):
+        return []
+    shifts_hz = shifts_hz or [each.doppler_hz for each in found]
+    window = (
+        min(max(shifts_hz) - _SPREAD_HZ, min(shifts_hz)),
+        max(min(shifts_hz) + _SPREAD_HZ, max(shifts_hz)),
+    )
+    if far or max(map(abs, window)) > reach_hz:
+        seen = {(each.signal, each.prn) for each in found}
+        found += look.search(
+            {key: each for key, each in _every("1C J1", [window]).items() if key not in seen}
         )
-    if (found := max(map(len, on_both))) < MIN_SATELLITES:
-        raise InputError(
-            f"{bands.l2.path}: L2C was found from {found} of the {most} satellites on L1, and "
-            f"{MIN_SATELLITES} are needed. Check the IF, that the antenna passes L2, and that one oscillator "
-            "drives both bands."
-        )
-    steady = {
-        prn: max(abs(look[prn]) for look in on_both) for prn in PRNS if all(prn in look for look in on_both)
-    }
-    return Sky(steady, found - len(steady), max(abs(hz) for look in on_both for hz in look.values()))
+    if samples.rate_hz >= _E1_RATE_HZ:
+        galileo = _every("1B", [window])
+        found += Look(samples, next(iter(galileo))[0], start_s, program).search(galileo)
+    return found
 
 
-def _look(bands: Bands, first: int) -> tuple[dict[int, float], dict[int, float]]:
-    """The L1 Doppler shifts of the satellites found on L1, and of those that are on L2C as well."""
-    rate_hz = bands.l1.rate_hz / _decimation(bands.l1)
-    shifts_hz = np.arange(-_SEARCH_HZ, _SEARCH_HZ + 1, _L1_STEP_HZ)
-    spectra = _spectra(bands.l1, first, 1e-3, _L1_PERIODS, 1, shifts_hz)
-    peaks = {prn: _peak(spectra, ca_code(prn), rate_hz) for prn in PRNS}
-    on_l1, on_both = {prn: float(shifts_hz[row]) for prn, row in peaks.items() if row is not None}, {}
-    for prn, doppler_hz in on_l1.items():
-        near_hz = doppler_hz * CARRIERS_HZ[1] / CARRIERS_HZ[0] + np.arange(
-            -_L2_REACH_HZ, _L2_REACH_HZ + 1, _L2_STEP_HZ
-        )
-        chips = np.stack([cm_code(prn), 0 * cm_code(prn)], axis=1).ravel()  # CL is left out.
-        # Each period has a symbol of its own, so one period is sought within two.
-        if _peak(_spectra(bands.l2, first, 20e-3, _L2_PERIODS, 2, near_hz), chips, rate_hz) is not None:
-            on_both[prn] = doppler_hz
-    return on_l1, on_both
+def _search_below(
+    samples: Samples, number: int, start_s: float, guide: Band | None, reach_hz: float
+) -> list[Sighting]:
+    """On L2 or L5. Where L1 has shown a system's satellites, only those are sought, in both senses."""
+    signals, ratio = [each for each in SIGNALS if each.band == number], CARRIERS_HZ[number] / CARRIERS_HZ[1]
+    expected_hz, windows = _implied_hz(guide, number), {}
+    for signal in signals:
+        known = {each % 100: hz for each, hz in expected_hz.items() if each // 100 == signal.system}
+        for prn, hz in known.items():
+            windows[signal, prn] = [(sign * hz - reach_hz, sign * hz + reach_hz) for sign in (1, -1)]
+        if not known:
+            windows |= _every(signal.name, [(-NEAR_HZ * ratio, NEAR_HZ * ratio)])
+    return Look(samples, signals[0], start_s).search(windows)
 
 
-def _decimation(band: Samples) -> int:
-    """How many samples may be summed into one."""
-    return max(int(band.rate_hz // _ENOUGH_HZ), 1)
+def _implied_hz(guide: Band | None, number: int) -> dict[int, float]:
+    """Each satellite's Doppler shift on a band, from that on L1."""
+    ratio = CARRIERS_HZ[number] / CARRIERS_HZ[1]
+    return (
+        {each.satellite: (each.doppler_hz - guide.tuning_hz) * ratio for each in guide.sightings}
+        if guide
+        else {}
+    )
 
 
-def _spectra(
-    band: Samples, first: int, period_s: float, count: int, span: int, shifts_hz: np.ndarray
-) -> np.ndarray:
-    """The spectra (shift, piece, frequency) of pieces that start one code period apart and last `span`."""
-    factor = _decimation(band)
-    size, starts = round(span * period_s * band.rate_hz / factor), np.arange(count) * period_s * band.rate_hz
-    pieces = np.array([band.read(first + round(start), size * factor) for start in starts])
-    if not np.isfinite(pieces).all():
-        raise InputError(f"{band.path} holds values that are not numbers. Check the sample type.")
-    pieces /= max(np.abs(pieces).max(), 1e-30)
-    pieces = pieces.reshape(count, size, factor).sum(axis=2)
-    angles = (-2 * np.pi * factor / band.rate_hz * np.outer(shifts_hz, np.arange(size))).astype(np.float32)
-    return fft.fft(pieces * (np.cos(angles) + 1j * np.sin(angles))[:, None], overwrite_x=True)
+def _upright(number: int, samples: Samples, found: list[Sighting], guide: Band | None) -> Band:
+    """A satellite that comes nearer has a faster code and a higher carrier, unless the spectrum is inverted.
 
-
-def _peak(spectra: np.ndarray, chips: np.ndarray, rate_hz: float) -> int | None:
-    """The shift at which the code correlates best, or None when noise could do as well."""
-    period = round(len(chips) / CHIP_RATE_HZ * rate_hz)
-    replica = chips[(np.arange(period) * (CHIP_RATE_HZ / rate_hz)).astype(int)].astype(np.float32)
-    conjugate = fft.fft(replica, spectra.shape[2]).conj()
-    power = np.array(
+    With three satellites or more, a tuning error that all share is allowed for.
+    """
+    implied_hz = _implied_hz(guide, number) if number != 1 else {}
+    codes_hz, sigmas_hz = np.transpose(
         [
-            (np.abs(fft.ifft(row * conjugate, overwrite_x=True)[:, :period]) ** 2).sum(axis=0)
-            for row in spectra
+            (implied_hz[each.satellite], _AIDED_SIGMA_HZ)
+            if each.satellite in implied_hz
+            else (each.code_hz, min(each.code_sigma_hz, FAR_HZ))
+            for each in found
         ]
     )
-    count = spectra.shape[1]
-    threshold = special.gammainccinv(count, _FALSE_ALARM / power.size) / count
-    ratios = power.max(axis=1) / np.maximum(power.mean(axis=1), 1e-30)
-    return int(ratios.argmax()) if ratios.max() > threshold else None
+    weights = 1 / (sigmas_hz**2 + _AIDED_SIGMA_HZ**2)
+    excess_hz = np.outer((1, -1), [each.doppler_hz for each in found]) - codes_hz
+    tunings_hz = excess_hz @ weights / weights.sum() * (len(found) > 2)
+    misfits = (excess_hz - tunings_hz[:, None]) ** 2 @ weights
+    scale = max(misfits.min() / len(found), 1)  # Where the sigmas prove too small.
+    plain = abs(misfits[0] - misfits[1]) > _DECISIVE * scale
+    flipped = bool(plain and misfits[1] < misfits[0])
+    tuning_hz = float(tunings_hz[int(flipped)])
+    if not (plain and abs(tuning_hz) > _LEAST_TUNING_HZ and tuning_hz**2 * weights.sum() > _DECISIVE * scale):
+        tuning_hz = 0.0
+    samples = dataclasses.replace(samples, inverted=samples.inverted != flipped)
+    sightings = [each._replace(doppler_hz=-each.doppler_hz) if flipped else each for each in found]
+    sightings.sort(key=lambda each: each.satellite)
+    known = plain and not (implied_hz and guide and guide.inverted is None)
+    return Band(number, samples, sightings, samples.inverted if known else None, tuning_hz)

@@ -3,7 +3,7 @@
 import math
 import socket
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,10 @@ from srgps.simulation.navigation_message import cnav_symbols, lnav_symbols
 _SYMBOL_NS = 20_000_000
 _EPHEMERIS_EVERY_NS = 6 * SECOND_NS
 #: For each band: GNSS-SDR's name of the signal, a message's length in symbols, and what makes the message.
-_SIGNALS = {1: (b"1C", 300, lnav_symbols), 2: (b"2S", 600, cnav_symbols)}
+_SIGNALS: dict[int, tuple[bytes, int, Callable[[np.ndarray, int], list[int]]]] = {
+    1: (b"1C", 300, lnav_symbols),
+    2: (b"2S", 600, cnav_symbols),
+}
 
 
 class MonitorEncoder:

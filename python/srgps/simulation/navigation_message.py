@@ -13,8 +13,7 @@ from srgps.formats.gnss_sdr.polarity import PREAMBLE, convolve
 from srgps.gnss.signals import FREQUENCY_HZ, GPS
 from srgps.gnss.time import SECOND_NS, WEEK_S, to_week
 
-SYMBOL_RATE_HZ = 50
-SUBFRAME_S, CNAV_MESSAGE_S = 6, 12
+SUBFRAME_S, CNAV_MESSAGE_S, L5_MESSAGE_S = 6, 12, 6
 
 # Table 20-XIV. Each parity bit sums one of the previous word's last two bits, and some of the 24 data bits.
 _PARITY = ((0, 0xEC7CD2), (1, 0x763E69), (0, 0xBB1F34), (1, 0x5D8F9A), (1, 0xAEC7CD), (0, 0x2DEA27))
@@ -30,10 +29,10 @@ Field = tuple[float, int, float]
 def lnav_symbols(ephemerides: np.ndarray, subframe: int) -> list[int]:
     """The 300 bits of a subframe, counted from the start of GPS time, from one satellite's sets."""
     number = subframe % 5 + 1
-    ephemeris = _nearest(ephemerides, (subframe - number + 1) * SUBFRAME_S)
+    ephemeris = nearest_set(ephemerides, (subframe - number + 1) * SUBFRAME_S)
     week, tow_s = divmod(subframe * SUBFRAME_S, WEEK_S)
     handover = [((tow_s + SUBFRAME_S) % WEEK_S, 17, SUBFRAME_S), (0, 2, 1), (number, 3, 1), (0, 2, 1)]
-    data = _packed([*_preamble(), (0, 16, 1), *handover, *_lnav_fields(ephemeris, number, week), (0, 2, 1)])
+    data = packed([*_preamble(), (0, 16, 1), *handover, *_lnav_fields(ephemeris, number, week), (0, 2, 1)])
     bits = [0, 0]
     for index in range(10):
         word = data >> 24 * (9 - index) & _DATA_MASK
@@ -42,21 +41,30 @@ def lnav_symbols(ephemerides: np.ndarray, subframe: int) -> list[int]:
     return bits[2:]
 
 
-def cnav_symbols(ephemerides: np.ndarray, message: int) -> list[int]:
+def cnav_symbols(ephemerides: np.ndarray, message: int, length_s: int = CNAV_MESSAGE_S) -> list[int]:
     """The 600 symbols of a message, counted from the start of GPS time. The encoder runs on between them."""
-    bits = _cnav_bits(ephemerides, message - 1) + _cnav_bits(ephemerides, message)
+    bits = _cnav_bits(ephemerides, message - 1, length_s) + _cnav_bits(ephemerides, message, length_s)
     return convolve(bits)[len(bits) :]
 
 
-def _nearest(ephemerides: np.ndarray, time_s: int) -> np.void:
+def nearest_set(ephemerides: np.ndarray, time_s: int) -> np.void:
+    """The set that a satellite sends at a time."""
     return ephemerides[np.argmin(np.abs(ephemerides["toe_ns"] - time_s * SECOND_NS))]
+
+
+def crc24q(data: int) -> int:
+    """The check sum of CNAV and of Galileo's pages."""
+    remainder = data << 24
+    while (excess := remainder.bit_length() - _CRC24Q.bit_length()) >= 0:
+        remainder ^= _CRC24Q << excess
+    return remainder
 
 
 def _preamble() -> list[Field]:
     return [(bit, 1, 1) for bit in PREAMBLE]
 
 
-def _packed(fields: Iterable[Field]) -> int:
+def packed(fields: Iterable[Field]) -> int:
     """The fields in two's complement, the first in the highest bits."""
     data = 0
     for value, width, unit in fields:
@@ -64,22 +72,24 @@ def _packed(fields: Iterable[Field]) -> int:
     return data
 
 
-def _bits(data: int, width: int) -> list[int]:
+def bits_of(data: int, width: int) -> list[int]:
+    """The highest first."""
     return [data >> shift & 1 for shift in range(width - 1, -1, -1)]
 
 
-def _semicircles(exponent: int) -> float:
+def semicircles(exponent: int) -> float:
+    """That power of two times a half turn, in radians."""
     return math.pi * 2.0**exponent
 
 
 def _with_parity(word: int, previous: list[int]) -> list[int]:
     parity = [(previous[which] + (word & mask).bit_count()) % 2 for which, mask in _PARITY]
-    return _bits(word ^ _DATA_MASK * previous[1], 24) + parity
+    return bits_of(word ^ _DATA_MASK * previous[1], 24) + parity
 
 
 def _lnav_fields(eph: np.void, number: int, week: int) -> list[Field]:
     """Words 3 to 10 less their last two bits (figure 20-1)."""
-    issue, angle, rate = (eph["issue"], 8, 1), _semicircles(-31), _semicircles(-43)
+    issue, angle, rate = (eph["issue"], 8, 1), semicircles(-31), semicircles(-43)
     if number == 1:
         return [
             (week, 10, 1), (1, 2, 1), (0, 4, 1), (0, 6, 1), (0, 2, 1), (0, 88, 1), (eph["tgd_s"], 8, 2**-31),
@@ -103,7 +113,7 @@ def _lnav_fields(eph: np.void, number: int, week: int) -> list[Field]:
 
 def _cnav_fields(eph: np.void, kind: int, week: int) -> list[Field]:
     """The 238 bits between a message's header and its check sum (figures 30-1 to 30-3)."""
-    toe, angle, rate = (to_week(eph["toe_ns"])[1], 11, 300), _semicircles(-32), _semicircles(-44)
+    toe, angle, rate = (to_week(eph["toe_ns"])[1], 11, 300), semicircles(-32), semicircles(-44)
     if kind == 10:
         return [
             (week, 13, 1), (0, 3, 1), toe, (0, 5, 1), toe,
@@ -126,19 +136,15 @@ def _cnav_fields(eph: np.void, kind: int, week: int) -> list[Field]:
     ]  # fmt: skip
 
 
-def _cnav_bits(ephemerides: np.ndarray, message: int) -> list[int]:
+def _cnav_bits(ephemerides: np.ndarray, message: int, length_s: int) -> list[int]:
     turn = message % len(_CNAV_TYPES)
-    ephemeris = _nearest(ephemerides, (message - turn) * CNAV_MESSAGE_S)
-    week, tow_s = divmod(message * CNAV_MESSAGE_S, WEEK_S)
+    ephemeris = nearest_set(ephemerides, (message - turn) * length_s)
+    week, tow_s = divmod(message * length_s, WEEK_S)
     header = [
         (ephemeris["satellite"], 6, 1),
         (_CNAV_TYPES[turn], 6, 1),
-        ((tow_s + CNAV_MESSAGE_S) % WEEK_S, 17, SUBFRAME_S),
+        ((tow_s + length_s) % WEEK_S, 17, SUBFRAME_S),
         (0, 1, 1),
     ]
-    data = remainder = (
-        _packed([*_preamble(), *header, *_cnav_fields(ephemeris, _CNAV_TYPES[turn], week)]) << 24
-    )
-    while (excess := remainder.bit_length() - _CRC24Q.bit_length()) >= 0:
-        remainder ^= _CRC24Q << excess
-    return _bits(data | remainder, 300)
+    data = packed([*_preamble(), *header, *_cnav_fields(ephemeris, _CNAV_TYPES[turn], week)])
+    return bits_of(data << 24 | crc24q(data), 300)

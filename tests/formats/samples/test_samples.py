@@ -65,7 +65,7 @@ def read_meta(folder, content):
         (META | {"global": META["global"] | {"core:version": "2.0.0"}}, "Upgrade"),
         (META | {"global": META["global"] | {"core:sample_rate": "2M"}}, "core:sample_rate.*a number"),
         (META | {"global": META["global"] | {"core:sample_rate": 2}}, "sample rate.*from 1.2e"),
-        (META | {"global": META["global"] | {"core:datatype": "ci4"}}, "'ci4' is unknown"),
+        (META | {"global": META["global"] | {"core:datatype": "ci3"}}, "'ci3' is unknown"),
         (META | {"global": META["global"] | {"core:dataset": "gone.bin"}}, "gone.bin is not a file"),
         (META | {"captures": [{"core:frequency": 1e9}, {"core:frequency": 2e9}]}, "retuned"),
         (
@@ -109,4 +109,4 @@ def test_any_value_in_any_field_is_read_or_refused(tmp_path, key, value):
     except InputError as error:
         assert str(tmp_path) in str(error) or key == "dataset"
     else:
-        assert all(len(samples.read(0, len(samples))) <= 4 for samples, _ in channels)
+        assert all(len(samples.read(0, len(samples))) <= 4 for samples in channels)
