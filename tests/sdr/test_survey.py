@@ -133,7 +133,7 @@ def test_an_oscillator_that_is_25_ppm_off_is_found_and_undone(examined, baseband
     assert shifts_hz(found.band, -fast * 1575.42e6) == pytest.approx(in_view(), abs=20)
     assert found.band.inverted is False and not found.band.tuning_hz and not found.drops
     feed = Feed([found])
-    assert feed.clock_error == pytest.approx(fast, abs=1e-6)
+    assert feed.rate_hz % 1000 and feed.clock_error == pytest.approx(fast, abs=1e-6)
     again = examined(feed.read(0, 0, 300_000), feed.rate_hz)
     assert max(map(abs, shifts_hz(again.band).values())) < 5000 and not again.band.tuning_hz
 
