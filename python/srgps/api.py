@@ -18,6 +18,7 @@ from srgps.formats.outputs.cameras import CameraSink
 from srgps.formats.outputs.solution import Solution
 from srgps.formats.tables.toml_files import read_model
 from srgps.inputs.kinds import expand
+from srgps.recording import Counted
 from srgps.records import SOLUTION, Status
 from srgps.report.summary import Pairing, Summary
 from srgps.run import loop
@@ -160,6 +161,7 @@ def execute(
     """Run a job into sinks. They are closed at the end and on Ctrl-C, and discarded after any fault."""
     summary, surveyor = Result(job.settings), survey or Survey(job)
     waiting: list[np.ndarray] = []
+    rover = Counted(job.rover)
 
     def flush() -> None:
         if waiting:
@@ -176,9 +178,11 @@ def execute(
         if progress:
             progress(max(job.rover.progress, job.base.progress))
 
-    def close() -> None:
+    def close(whole: bool) -> None:
         pairing = chain.double_difference
-        summary.pairing = Pairing(pairing.paired, pairing.rover_skipped, pairing.base_skipped)
+        # The run ends with the base's recording, and the chain never sees what the rover has after that.
+        skipped = rover.total() - pairing.paired if whole else pairing.rover_skipped
+        summary.pairing = Pairing(pairing.paired, skipped, pairing.base_skipped)
         surveyor.conclude(summary)
         for sink in sinks:
             if hasattr(sink, "summary"):
@@ -187,14 +191,14 @@ def execute(
 
     try:
         run, chain = _engine(engine), Chain(job)
-        run(job, chain, consume)
+        run(dataclasses.replace(job, rover=rover), chain, consume)
         flush()
         _require_a_solution(job, summary)
-        close()
+        close(whole=True)
     except KeyboardInterrupt:
         flush()
         if summary.epochs:
-            close()
+            close(whole=False)
         raise
     finally:
         for sink in sinks:

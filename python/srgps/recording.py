@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -92,6 +92,29 @@ class Recording(Protocol):
 
         It may be called again, and a caller may stop early. Each warning is logged once only.
         """
+
+
+class Counted:
+    """A recording that remembers how many epochs it has, once it has been read to its end."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._total = recording, -1
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._recording, name)
+
+    def batches(self, size: int) -> Iterator[np.ndarray]:
+        """The recording's own."""
+        count = 0
+        with reading(self._recording, size) as batches:
+            for batch in batches:
+                count += len(batch)
+                yield batch
+        self._total = count
+
+    def total(self) -> int:
+        """How many epochs there are. It reads them again if no pass got to the end."""
+        return self._total if self._total >= 0 else sum(map(len, self.batches(256)))
 
 
 def logbook_of(recording: Recording) -> Logbook:
