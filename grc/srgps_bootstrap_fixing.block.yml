@@ -30,8 +30,10 @@ templates:
     make: srgps.blocks.stages.BootstrapFixing(${settings})
 
 documentation: |-
-    Decorrelates the ambiguities, rounds as many as the fix risk allows, keeps the rest float, and tests the residuals.
+    Fixes as many ambiguities as the fix risk allows, keeps the rest float, and solves the baseline with all satellites and without each one.
 
     Input: FLOAT records. Output: FIXED records, one for one.
+
+    Unless the Settings say Forward Only, it holds epochs back for the backward pass, and releases the last of them when its input ends.
 
 file_format: 1

@@ -34,8 +34,8 @@ templates:
     make: srgps.blocks.stages.DoubleDifference(${settings})
 
 documentation: |-
-    Pairs the two receivers' epochs, brings them to one instant, and forms double differences. An epoch with no partner is dropped. The block ends when either input does.
+    Pairs the two receivers' epochs, brings them to one instant, and differences them. In sequential, a base that stands still is carried to every rover epoch. In the paper's architectures, an epoch with no partner is dropped. The block ends when either input does.
 
-    Inputs rover, base: FILTERED records. Output: one PAIRED record for each pair.
+    Inputs rover, base: FILTERED records. Output: one PAIRED record for each row.
 
 file_format: 1

@@ -30,10 +30,8 @@ templates:
     make: srgps.blocks.stages.FloatSolution(${settings})
 
 documentation: |-
-    Estimates the baseline and real-valued ambiguities, in the architecture of the Settings.
+    What can be known before any integer is fixed. In the paper's architectures, that is the baseline and real-valued ambiguities. In sequential, it is each code averaged along its carrier, and weighed by its own misfit.
 
     Input: PAIRED records. Output: FLOAT records, one for one.
-
-    Unless the Settings say Forward Only, it holds epochs back for the backward pass, and releases the last of them when its input ends.
 
 file_format: 1

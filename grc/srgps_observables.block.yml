@@ -17,6 +17,10 @@ parameters:
     label: ANTEX File
     dtype: file_open
     hide: ${ 'none' if antex else 'part' }
+-   id: antenna
+    label: Antenna Type
+    dtype: string
+    hide: ${ 'none' if antenna else 'part' }
 
 inputs:
 -   label: in
@@ -37,15 +41,16 @@ asserts:
 
 templates:
     imports: import srgps.blocks.stages
-    make: srgps.blocks.stages.Observables(${settings}, ${signals}, ${antex})
+    make: srgps.blocks.stages.Observables(${settings}, ${signals}, ${antex}, ${antenna})
 
 documentation: |-
-    Picks two signals of each satellite, finds slips and clock steps, and solves this receiver's own position and clock from code. Each receiver has one.
+    Picks up to three signals of each satellite, finds slips and clock steps, and solves this receiver's own position and clock from code. Each receiver has one.
 
     Input: EPOCH records. Output: OBSERVED records, one for one.
     Input ephemeris: messages from any number of sources. Give both receivers the same.
 
     Signals: the pairs to prefer, such as G1C2L E1C7Q, if the receivers track different ones.
     ANTEX File: phase-centre offsets, if the antennas differ.
+    Antenna Type: the ANTEX type, if the source names none or the wrong one.
 
 file_format: 1

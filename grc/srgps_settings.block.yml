@@ -12,7 +12,7 @@ parameters:
 -   id: systems
     label: Systems
     dtype: string
-    default: GEJC
+    default: GEJCR
 -   id: model
     label: Error Model
     dtype: string
@@ -58,11 +58,64 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'none' if base_position_m else 'part' }
+-   id: fault_prior
+    label: Fault Prior
+    dtype: raw
+    default: None
+    hide: ${ 'none' if fault_prior is not None else 'part' }
+-   id: exclude
+    label: Exclude
+    dtype: string
+    default: ''
+    hide: ${ 'none' if exclude else 'part' }
+-   id: cn0_mask_dbhz
+    label: C/N0 Mask (dB-Hz)
+    dtype: real
+    default: '0.0'
+    hide: part
+-   id: max_base_age_s
+    label: Max Base Age (s)
+    dtype: real
+    default: '60.0'
+    hide: part
+-   id: static
+    label: Static
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if static else 'part' }
+-   id: base_marker_m
+    label: Base Marker (m)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if base_marker_m is not None else 'part' }
+-   id: base_llh
+    label: Base LLH
+    dtype: raw
+    default: None
+    hide: ${ 'none' if base_llh is not None else 'part' }
+-   id: base_height_m
+    label: Base Height (m)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if base_height_m is not None else 'part' }
+-   id: rover_height_m
+    label: Rover Height (m)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if rover_height_m is not None else 'part' }
+-   id: geoid
+    label: Geoid
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if geoid else 'part' }
 
 value: >-
     ${ srgps.blocks.program.make_settings(architecture=architecture, systems=systems, model=model,
     mask_deg=mask_deg, val_m=val_m, hal_m=hal_m, integrity_risk=integrity_risk, fix_risk=fix_risk,
-    false_alarm_rate=false_alarm_rate, base_position_m=base_position_m, forward_only=forward_only) }
+    false_alarm_rate=false_alarm_rate, base_position_m=base_position_m, forward_only=forward_only,
+    fault_prior=fault_prior, exclude=exclude, cn0_mask_dbhz=cn0_mask_dbhz, max_base_age_s=max_base_age_s,
+    static=static, base_marker_m=base_marker_m, base_llh=base_llh, base_height_m=base_height_m,
+    rover_height_m=rover_height_m, geoid=geoid) }
 
 asserts:
 -   ${ 0 <= mask_deg <= 89 }
@@ -86,18 +139,35 @@ templates:
             false_alarm_rate=${false_alarm_rate},
             base_position_m=${base_position_m},
             forward_only=${forward_only},
+            fault_prior=${fault_prior},
+            exclude=${exclude},
+            cn0_mask_dbhz=${cn0_mask_dbhz},
+            max_base_age_s=${max_base_age_s},
+            static=${static},
+            base_marker_m=${base_marker_m},
+            base_llh=${base_llh},
+            base_height_m=${base_height_m},
+            rover_height_m=${rover_height_m},
+            geoid=${geoid},
         )
 
 documentation: |-
     How to solve. This is a variable: give its ID to the Settings of every block of one chain.
 
     Architecture: how the float solution is formed. The first three are those of Heo and Pervan.
-    Systems: letters from G (GPS), E (Galileo), J (QZSS) and C (BeiDou).
+    Systems: letters from G (GPS), E (Galileo), J (QZSS), C (BeiDou) and R (GLONASS).
     Error Model: default, paper, sdr (for GNSS-SDR's output), or a TOML file from `gr-srgps calibrate`.
-    Passes: a live graph needs Forward Only. With both passes, Float Solution holds epochs back.
+    Passes: a live graph needs Forward Only. With both passes, Bootstrap Fixing holds epochs back.
+    Mask: the lowest elevation that is used. C/N0 Mask: the weakest signal. Exclude: satellites to leave out, such as G13,E12.
+    Integrity Risk: the chance that an error is beyond its protection level.
+    Fault Prior: the chance that a given satellite is faulty. None means 1e-5 in sequential, and otherwise 0, which allows for no fault.
     VAL, HAL: an epoch is available when its protection levels are within these.
     Fix Risk: the part of the integrity risk that wrong integers may take.
     False-Alarm Rate: of each monitor at each epoch.
     Base Position: (X, Y, Z) of a base that stands still, or None for one that may move.
+    Base Marker, Base LLH: the marker under that antenna, as (X, Y, Z) or (latitude, longitude, height), with Base Height.
+    Rover Height: from its marker up to its antenna. Geoid: a grid that PROJ reads. A flowgraph takes no heights from headers.
+    Max Base Age: how long one epoch of the base may serve.
+    Static: both ends stand still, and each solution is the mean of all so far.
 
 file_format: 1

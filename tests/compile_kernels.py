@@ -28,8 +28,10 @@ def up_to_double_differences():
 
 def from_double_differences():
     for architecture in ARCHITECTURES:
-        FloatSolution(Settings(architecture=architecture)).push(np.zeros(1, records.PAIRED))
-    fixed = BootstrapFixing(Settings()).process(np.zeros(1, records.FLOAT))
+        settings = Settings(architecture=architecture, fault_prior=1e-5)
+        paired = np.zeros(1, records.PAIRED)
+        paired["reason"] = paired["singles"]["reason"] = records.Reason.NO_BASE_DATA
+        fixed = BootstrapFixing(settings).process(FloatSolution(settings).process(paired))
     columns(ProtectionLevel(Settings()).process(fixed))
     next(Simulation(Scenario(duration_s=2)).rover.batches(1))
 

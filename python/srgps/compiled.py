@@ -6,17 +6,25 @@ import os
 import re
 import sys
 import tempfile
+import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.errors import NumbaExperimentalFeatureWarning
 
+from srgps import linking  # noqa: F401
 from srgps.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba remarks on every record that begins as another does, although it then compiles for the right one.
+warnings.filterwarnings("ignore", "(?s).*has been considered a subtype", NumbaExperimentalFeatureWarning)
+
+_LOCK = threading.Lock()
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from srgps\.([\w.]+) import", re.MULTILINE)
 
@@ -37,17 +45,39 @@ def checked_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    # Numba notices a change to a kernel's own file only, although it builds in the kernels and constants
-    # that the file imports. A folder named after all of those sources cannot hold stale code.
-    folder = _cache_root() / _fingerprint(Path(function.__code__.co_filename))
-    options["no_cfunc_wrapper"] = True
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
-        return cast(Function, compiler(function))
-    finally:
-        config.CACHE_DIR = usual
+    return cast(Function, functools.update_wrapper(_Kernel(function, options), function))
+
+
+class _Kernel:
+    """Called from Python, it is compiled code from the cache. Called from a kernel, it is built into that."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function = function
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._outer(*arguments, **named)
+
+    @functools.cached_property
+    def _outer(self) -> Any:
+        # Numba notices a change to a kernel's own file only, although it builds in the kernels and constants
+        # that the file imports. A folder named after all of those sources cannot hold stale code.
+        folder = _cache_root() / _fingerprint(Path(self._function.__code__.co_filename))
+        config: Any = numba.config
+        with _LOCK:
+            usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+            try:
+                return numba.njit(cache=True, **self._options)(self._function)
+            finally:
+                config.CACHE_DIR = usual
+
+    @functools.cached_property
+    def _inner(self) -> Any:
+        return numba.njit(no_cpython_wrapper=True, **self._options)(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._inner._numba_type_
 
 
 @functools.cache

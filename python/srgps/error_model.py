@@ -46,6 +46,16 @@ class ErrorModel:
     # Used only to bring the two receivers to one instant, never to smooth the position.
     acceleration_m_s2: float = ranged(2.0, 0, 1000)
 
+    # The rest of this block is for `sequential` alone. Where a term could change what a model without it
+    # means, its default has no effect, and the presets give it a value.
+    ionosphere_exponent: float = ranged(1.0, 0, 1)  # Beyond 1 km, the sigma grows as this power of distance.
+    troposphere_exponent: float = ranged(1.0, 0, 1)
+    ionosphere_shared_fraction: float = ranged(0.0, 0, 0.99)  # Of its variance, common to all satellites.
+    band_centre_m: float = ranged(0.0, 0, 1)  # Of unlike antennas: upper less lower bands' centre, in height.
+    channel_code_bias_m: float = ranged(0.7, 0, 100)  # Replaces `code_bias_m` on GLONASS's own frequencies.
+    clock_m_per_root_s: float = ranged(0.004, 0, 1)  # A satellite clock's wander while a base is carried.
+    drift_m_per_s: float = ranged(0.0007, 0, 1)  # How the ionosphere, and all else, drift meanwhile.
+
     # Beyond this distance the `widelane` architecture is used, whichever was asked for.
     redundancy_range_m: float = ranged(math.inf, 0, math.inf)
 
@@ -81,8 +91,17 @@ def paper_model(sigma_code_m: float = 0.3, sigma_phase_m: float = 0.01, tau_s: f
     )
 
 
+#: Where the presets depart from the fields' defaults. Delays through turbulence differ as the 5/6 power of
+#: distance (Kolmogorov). The troposphere is thin, so its power falls towards 1/3 (Treuhaft and Lanyi 1987).
+FAR_TERMS = {
+    "ionosphere_exponent": 5 / 6,
+    "troposphere_exponent": 0.5,
+    "ionosphere_shared_fraction": 0.5,
+    "band_centre_m": 0.025,
+}
+
 PRESETS = {
-    "default": ErrorModel(),
+    "default": ErrorModel(**FAR_TERMS),
     "paper": paper_model(),
     "sdr": ErrorModel(
         code_sigma_m=0.6,
@@ -96,6 +115,7 @@ PRESETS = {
         second_carrier_factor=1.3,
         carrier_bias_m=0.0005,
         weak_cn0_dbhz=34.0,
+        **FAR_TERMS,
     ),
 }
 

@@ -26,5 +26,6 @@ def check_range(name: str, value: Any, low: float, high: float) -> None:
 def check_ranges(instance: Any) -> None:
     """Check every `ranged` field of a dataclass."""
     for field in dataclasses.fields(instance):
-        if "range" in field.metadata:
-            check_range(field.name, getattr(instance, field.name), *field.metadata["range"])
+        value = getattr(instance, field.name)
+        if "range" in field.metadata and not (value is None and field.default is None):
+            check_range(field.name, value, *field.metadata["range"])

@@ -3,6 +3,8 @@
     source -EPOCH-> Observables -OBSERVED-> Geometry-Free Filter -FILTERED-> Double Difference -PAIRED->
     Float Solution -FLOAT-> Bootstrap Fixing -FIXED-> Protection Level -SOLUTION-> sink
 
+`sequential` needs only the `SINGLES` record that `PAIRED` and `FLOAT` each hold, and `solve` passes it alone.
+
 Only the first `count` entries of a per-channel or per-satellite field hold data. Times are integer
 nanoseconds of GPS time, vectors are Earth-fixed unless named otherwise, and a symmetric matrix is stored
 as its lower triangle, row after row.
@@ -20,6 +22,10 @@ MAX_CHANNELS = 320
 MAX_SATELLITES = 48  # At one receiver. With more in view, the highest are kept.
 MAX_PAIRED = 40  # In one solution.
 MAX_AMBIGUITIES = 2 * (MAX_PAIRED - 1)
+LANES = 3  # The bands that are kept of one satellite.
+
+# Satellites of one system that a receiver may delay differently.
+GEOSTATIONARY, BEIDOU_2, BEIDOU_3 = 1, 2, 3
 
 # Bits of a channel's flags.
 LOST_LOCK = 1  # The carrier may have slipped since the last epoch (RINEX LLI bit 0).
@@ -42,6 +48,20 @@ class Status(IntEnum):
     FLOAT = 2
     PARTIAL = 3
     FIXED = 4
+
+
+class Source(IntEnum):
+    """Where a part of the baseline's variance comes from."""
+
+    IONOSPHERE = 0
+    TROPOSPHERE = 1  # With the orbits.
+    CARRIER = 2  # Noise and multipath.
+    ANTENNAS = 3  # Constant errors of the carriers.
+    CODE = 4  # It counts only where integers are not fixed.
+    BASE_AGE = 5
+
+
+SOURCES = len(Source)
 
 
 class Reason(IntEnum):
@@ -113,31 +133,36 @@ _RECEIVER = (
     ("position_m", "f8", 3),  # From this receiver's code alone.
     ("velocity_m_s", "f8", 3),
     ("velocity_sigma_m_s", "f8"),  # Of each component.
-    ("count", "i4"),
+    ("count", "i4"),  # The first satellites, with code and carrier on lanes 0 and 1, as the paper needs.
+    ("tracked", "i4"),  # Those and the rest.
     ("reason", "u1"),  # Why there are no satellites.
     ("antenna", "u1", 20),
-    ("code_m", "f8", (MAX_SATELLITES, 2)),
-    ("phase_m", "f8", (MAX_SATELLITES, 2)),
+    ("code_m", "f8", (MAX_SATELLITES, LANES)),
+    ("phase_m", "f8", (MAX_SATELLITES, LANES)),
+    ("wavelength_m", "f8", (MAX_SATELLITES, LANES)),
+    ("lock_ns", "i8", (MAX_SATELLITES, LANES)),  # Since when it has been tracked; 0 for a code alone.
     ("satellite_m", "f8", (MAX_SATELLITES, 3)),  # At transmission.
     ("satellite_m_s", "f8", (MAX_SATELLITES, 3)),
     ("satellite_drift", "f8", MAX_SATELLITES),  # Of its clock, in seconds per second.
     ("flight_s", "f8", MAX_SATELLITES),  # From transmission to `time_ns`.
-    ("arc_ns", "i8", MAX_SATELLITES),  # When this unbroken carrier arc began. It identifies the arc.
-    ("code_variance_m2", "f8", (MAX_SATELLITES, 2)),  # Of the time-correlated error, by the error model.
-    ("phase_variance_m2", "f8", (MAX_SATELLITES, 2)),
+    ("arc_ns", "i8", MAX_SATELLITES),  # When lanes 0 and 1 were last broken. It identifies their arc.
+    ("code_variance_m2", "f8", (MAX_SATELLITES, LANES)),  # Of the time-correlated error, by the error model.
+    ("phase_variance_m2", "f8", (MAX_SATELLITES, LANES)),
     ("azimuth_rad", "f4", MAX_SATELLITES),
     ("elevation_rad", "f4", MAX_SATELLITES),
-    ("cn0_dbhz", "f4", (MAX_SATELLITES, 2)),
+    ("cn0_dbhz", "f4", (MAX_SATELLITES, LANES)),
+    ("orbit_sigma_m", "f4", MAX_SATELLITES),
     ("satellite", "i2", MAX_SATELLITES),
-    ("band", "u1", (MAX_SATELLITES, 2)),  # The higher frequency first.
-    ("code_attribute", "u1", (MAX_SATELLITES, 2)),
-    ("phase_attribute", "u1", (MAX_SATELLITES, 2)),
-    ("flags", "u1", (MAX_SATELLITES, 2)),
+    ("family", "u1", MAX_SATELLITES),  # `GEOSTATIONARY`, `BEIDOU_2`, `BEIDOU_3` or 0.
+    ("band", "u1", (MAX_SATELLITES, LANES)),  # 0 for an empty lane. Of a pair, the higher frequency first.
+    ("code_attribute", "u1", (MAX_SATELLITES, LANES)),
+    ("phase_attribute", "u1", (MAX_SATELLITES, LANES)),
+    ("flags", "u1", (MAX_SATELLITES, LANES)),
     ("group", "u1", MAX_SATELLITES),  # Satellites with like signals share a number.
     ("events", "u1", MAX_SATELLITES),
 )
 
-#: Two chosen signals for each satellite, with arcs, and the receiver's own position and clock.
+#: The chosen signals of each satellite, with arcs, and the receiver's own position and clock.
 OBSERVED = _record(*_RECEIVER)
 
 
@@ -170,9 +195,53 @@ _PAIR = (
     ("events", "u1", MAX_PAIRED),
     ("azimuth_rad", "f4", MAX_PAIRED),
     ("elevation_rad", "f4", MAX_PAIRED),
+    ("cn0_dbhz", "f4", MAX_PAIRED),  # At the rover, on the first band.
     ("widelane_cycles", "f8", MAX_PAIRED),  # The filtered double difference against the master.
     ("widelane_sigma_cycles", "f4", MAX_PAIRED),
 )
+
+_SIGNALS = MAX_PAIRED, LANES
+
+#: Between-receiver differences of every signal that both ends have. Vectors here are east, north and up.
+SINGLES = _record(
+    *_PAIR,
+    ("axes", "f8", (3, 3)),  # East, north and up at the base.
+    ("timing_variance_m2", "f8"),  # Of each baseline component, from bringing both ends to one instant.
+    ("zenith_sigma_m", "f8"),  # Of the tropospheric delay that all satellites share.
+    ("centre_sigma_m", "f8"),  # Of the height between the upper and the lower bands' phase centres.
+    ("code_groups", "i4"),
+    ("phase_groups", "i4"),
+    ("fresh", "?"),  # No earlier record used this epoch of the base.
+    ("lanes", "u1", MAX_PAIRED),
+    ("geometry", "f8", (MAX_PAIRED, 3)),  # Change of a satellite's differences with the baseline.
+    ("zenith_mapping", "f4", MAX_PAIRED),
+    ("ionosphere_sigma_m", "f4", MAX_PAIRED),  # At the frequency of L1.
+    ("troposphere_sigma_m", "f4", MAX_PAIRED),  # With all else that is slow and alike on every band.
+    ("age_variance_m2", "f4", (MAX_PAIRED, 2)),  # From carrying the base: alike on all bands; ionospheric.
+    ("band", "u1", _SIGNALS),
+    ("code_group", "u1", _SIGNALS),  # Signals with one number have one unknown delay in common.
+    ("phase_group", "u1", _SIGNALS),
+    ("flags", "u1", _SIGNALS),
+    ("wavelength_m", "f8", _SIGNALS),
+    ("code_m", "f8", _SIGNALS),  # Observed minus computed at `baseline_m`.
+    ("phase_m", "f8", _SIGNALS),
+    ("arc_ns", "i8", _SIGNALS),  # When this unbroken carrier began, which identifies it; 0 for no carrier.
+    ("code_variance_m2", "f4", _SIGNALS),  # Time-correlated.
+    ("phase_variance_m2", "f4", _SIGNALS),
+    ("motion_variance_m2", "f4", _SIGNALS),  # White, of the carrier, from antennas that move.
+    ("code_bias_variance_m2", "f4", _SIGNALS),
+    ("phase_bias_variance_m2", "f4", _SIGNALS),
+    # Float Solution fills the rest: each code averaged along its carrier.
+    ("smoothed_m", "f8", _SIGNALS),
+    ("smoothed_variance_m2", "f4", _SIGNALS),  # With its bias, and with what its own misfit shows.
+    ("smoothed_ionosphere_m", "f4", _SIGNALS),  # The mean of `ionosphere_sigma_m` over the samples...
+    ("smoothed_memory", "f4", _SIGNALS),  # ... and of their slow errors' correlation with the present ones.
+)
+
+
+class Singles(Record):
+    """One `SINGLES` record."""
+
 
 #: Double differences against each group's master, with the variance of each satellite's own share.
 PAIRED = _record(
@@ -194,6 +263,8 @@ PAIRED = _record(
     ("arc_ns", "i8", MAX_PAIRED),
     ("flags", "u1", (MAX_PAIRED, 2)),
     ("widelane_covariance", "f8", _triangle(MAX_PAIRED)),  # Of single differences, biases included.
+    ("stands_still", "u1", MAX_PAIRED),  # The satellite is geostationary.
+    ("singles", SINGLES),
 )
 
 
@@ -214,8 +285,8 @@ _ESTIMATE = (
 FLOAT = _record(
     *_ESTIMATE,
     ("geometry_free", "?"),  # The prior is the filtered widelanes, and integers must be chosen from it.
-    ("whole_arc", "?"),  # The prior is another epoch's estimate, and integers may be chosen from it.
-    ("adop_cycles", "f8"),  # Ambiguity dilution of precision, before widening (`sequential` only).
+    ("variance_factor", "f8"),  # What the monitors have multiplied the covariances by.
+    ("lasting", "f8"),  # The share of the code's variance that they count as a bias.
     ("ambiguity_cycles", "f8", MAX_AMBIGUITIES),
     ("halved", "u1", MAX_AMBIGUITIES),  # This one is counted in half cycles.
     ("owner", "u1", MAX_AMBIGUITIES),  # The index of each ambiguity's satellite...
@@ -225,6 +296,7 @@ FLOAT = _record(
     ("prior_cycles", "f8", MAX_AMBIGUITIES),
     ("covariance", "f8", _triangle(3 + MAX_AMBIGUITIES)),  # Baseline first, then ambiguities.
     ("prior_covariance", "f8", _triangle(MAX_AMBIGUITIES)),
+    ("paired", PAIRED),  # Set only where the next stage needs the measurements.
 )
 
 
@@ -239,10 +311,22 @@ _FIXED = (
     ("touchdown", "?"),  # The baseline starts at the touchdown point, not at the base's antenna.
     ("p_incorrect_fix", "f8"),
     ("fixed_statistic", "f8"),  # Weighted sum of squared distances to the integers; `n_fixed` degrees.
+    ("banked", "?"),  # The covariance allows for every member of the bank of error models.
+    ("scales", "f4", 3),  # Of the member that the data prefers: atmosphere, carrier and code.
+    ("variance_shares", "f4", (2, SOURCES)),  # Of the horizontal and the vertical variance, by `Source`.
+    ("code_residual_m", "f4", MAX_PAIRED),  # On the first band; NaN where there is none.
+    ("phase_residual_m", "f4", MAX_PAIRED),
 )
 
 #: The baseline after fixing.
-FIXED = _record(*_FIXED)
+FIXED = _record(
+    *_FIXED,
+    ("choices", "f8"),  # This solution is one of several that the data could have picked: divide risks by it.
+    ("subsets", "i4"),  # How many of the following there are: one for each satellite, left out.
+    ("p_incorrect_subset", "f8"),  # That some satellite is faulty, and the fix without it wrong.
+    ("separation_m", "f4", (MAX_PAIRED, 3)),  # That solution less this one: east, north and up.
+    ("subset_variance_m2", "f4", (MAX_PAIRED, 2)),  # Along its longer horizontal axis, and vertical.
+)
 
 
 class Fixed(Record):
@@ -298,3 +382,18 @@ def carry_over(records: np.ndarray, layout: np.dtype, unset_from: str = "") -> n
     _as_bytes(result)[:, :shared] = _as_bytes(records)[:, :shared]
     _as_bytes(result)[:, shared : fields[unset_from][1] if unset_from else None] = 0
     return result
+
+
+def _part_bytes(records: np.ndarray, field: str) -> np.ndarray:
+    part = records[field]
+    return part.view(np.dtype((np.void, part.itemsize)))[:, None].view(np.uint8)
+
+
+def part_of(records: np.ndarray, field: str) -> np.ndarray:
+    """A copy of a field that is itself a record. Copying its bytes is far quicker than NumPy's way."""
+    return _part_bytes(records, field).copy().view(records.dtype[field])[:, 0]
+
+
+def put_part(records: np.ndarray, field: str, parts: np.ndarray) -> None:
+    """The reverse of `part_of`."""
+    _part_bytes(records, field)[:] = _as_bytes(parts)

@@ -15,14 +15,14 @@ from srgps.blocks.base import FunctionSink, SourceBlock
 from srgps.blocks.graph import Graph
 from srgps.blocks.holding import HoldingBlock
 from srgps.blocks.stages import DoubleDifference
-from srgps.records import FILTERED, PAIRED, SOLUTION
+from srgps.records import SOLUTION
 from srgps.run.chain import Chain
 from srgps.run.job import Job
 
 
 class _Receiver(SourceBlock):
-    def __init__(self, name: str, batches: Iterator[np.ndarray]) -> None:
-        super().__init__(name, FILTERED)
+    def __init__(self, name: str, layout: np.dtype, batches: Iterator[np.ndarray]) -> None:
+        super().__init__(name, layout)
         self._batches = batches
 
     def read(self, room: int) -> np.ndarray | None:
@@ -34,8 +34,11 @@ def run(job: Job, chain: Chain, consume: Callable[[np.ndarray], object], batch_s
 
     A fault in any block is raised here, as is Ctrl-C, once all threads have ended.
     """
-    graph, pairing = Graph(), DoubleDifference(job.settings, stage=chain.double_difference)
-    graph.connect(_Receiver("Rover", chain.rover.filtered(job.rover, batch_size)), (pairing, 0))
-    graph.connect(_Receiver("Base", chain.base.filtered(job.base, batch_size)), (pairing, 1))
-    graph.connect(pairing, HoldingBlock("Solver", chain, PAIRED, SOLUTION), FunctionSink(consume, SOLUTION))
+    graph, ends, stage = Graph(), chain.rover.layout, chain.double_difference
+    pairing = DoubleDifference(job.settings, stage=stage, takes=ends)
+    graph.connect(_Receiver("Rover", ends, chain.rover.filtered(job.rover, batch_size)), (pairing, 0))
+    graph.connect(_Receiver("Base", ends, chain.base.filtered(job.base, batch_size, True)), (pairing, 1))
+    graph.connect(
+        pairing, HoldingBlock("Solver", chain, stage.layout, SOLUTION), FunctionSink(consume, SOLUTION)
+    )
     graph.run(batch_size)

@@ -37,7 +37,9 @@ class LinkSubscriber(Block):
         self._aircraft = AircraftEnd(settings, address, keys or None, wait_s)
 
     def step(self, inputs: list[np.ndarray], room: int) -> np.ndarray:
-        base, used = self._aircraft.base_for(inputs[0], room, PATIENCE_S)
+        if room < 2:
+            return inputs[0][:0]
+        base, used = self._aircraft.base_for(inputs[0], room // 2, PATIENCE_S)
         if len(ephemerides := self._aircraft.new_ephemerides()):
             self._publish(ephemeris_message(ephemerides))
         self.consume(0, used)

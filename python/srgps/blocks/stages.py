@@ -19,15 +19,19 @@ from srgps.stages.fixing import stage as fixing
 from srgps.stages.floating import stage as float_solution
 from srgps.stages.geometry_free import stage as geometry_free
 from srgps.stages.observables import stage as observables
+from srgps.stages.observables.antennas import with_antenna
 from srgps.stages.observables.signal_choice import SignalPlan
 from srgps.stages.protection import stage as protection
 from srgps.stages.touchdown import stage as deck
+from srgps.survey.markers import Markers
+from srgps.survey_settings import antenna_type
 
 
 class Observables(StageBlock):
     """`EPOCH` to `OBSERVED`, with ephemerides from the `ephemeris` message port.
 
     `signals` names the pairs to prefer, as in `G1C2L E1C7Q`. `antex` is a file of phase-centre offsets.
+    `antenna` is the antenna's type there, if the source names none or the wrong one.
     """
 
     def __init__(
@@ -35,11 +39,15 @@ class Observables(StageBlock):
         settings: Settings,
         signals: str = "",
         antex: str = "",
+        antenna: str = "",
     ) -> None:
         stage = observables.Observables(
             settings, Navigation(), SignalPlan.parse(signals), read_antex(antex) if antex else None
         )
-        super().__init__("Observables", stage.process, EPOCH, OBSERVED)
+        name = antenna_type(antenna) if antenna else None
+        super().__init__(
+            "Observables", lambda epochs: stage.process(with_antenna(epochs, name)), EPOCH, OBSERVED
+        )
         self.listen(EPHEMERIS_PORT, lambda message: stage.navigation.add(ephemerides_of(message)))
 
 
@@ -55,10 +63,15 @@ class DoubleDifference(Block):
     """The rover's `FILTERED` (input 0) and the base's (input 1) to `PAIRED`. It ends when either does."""
 
     def __init__(
-        self, settings: Settings, *, stage: double_difference.DoubleDifference | None = None
+        self,
+        settings: Settings,
+        *,
+        stage: double_difference.DoubleDifference | None = None,
+        takes: np.dtype = FILTERED,
     ) -> None:
-        super().__init__("Double Difference", [FILTERED, FILTERED], PAIRED)
-        self._stage = stage or double_difference.DoubleDifference(settings)
+        pairing = stage or double_difference.DoubleDifference(settings)
+        super().__init__("Double Difference", [takes, takes], pairing.layout)
+        self._stage = pairing
         self._speaks = stage is None  # Whoever gave the stage reads its counters.
 
     def step(self, inputs: list[np.ndarray], room: int) -> np.ndarray:
@@ -72,18 +85,18 @@ class DoubleDifference(Block):
             log.warning("the rover and the base shared no epoch. Check that both cover the same time.")
 
 
-class FloatSolution(HoldingBlock):
-    """`PAIRED` to `FLOAT`. Unless the settings say `forward_only`, it holds epochs for the backward pass."""
+class FloatSolution(StageBlock):
+    """`PAIRED` to `FLOAT`."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__("Float Solution", float_solution.FloatSolution(settings), PAIRED, FLOAT)
+        super().__init__("Float Solution", float_solution.FloatSolution(settings).process, PAIRED, FLOAT)
 
 
-class BootstrapFixing(StageBlock):
-    """`FLOAT` to `FIXED`."""
+class BootstrapFixing(HoldingBlock):
+    """`FLOAT` to `FIXED`. Unless the settings say `forward_only`, it holds epochs for the backward pass."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__("Bootstrap Fixing", fixing.BootstrapFixing(settings).process, FLOAT, FIXED)
+        super().__init__("Bootstrap Fixing", fixing.BootstrapFixing(settings), FLOAT, FIXED)
 
 
 class TouchdownPoint(StageBlock):
@@ -105,4 +118,7 @@ class ProtectionLevel(StageBlock):
 
     def __init__(self, settings: Settings) -> None:
         stage = protection.ProtectionLevel(settings)
-        super().__init__("Protection Level", stage.process, FIXED, SOLUTION)
+        markers = Markers(settings)
+        super().__init__(
+            "Protection Level", lambda fixed: markers.process(stage.process(fixed)), FIXED, SOLUTION
+        )

@@ -13,8 +13,6 @@ import numpy as np
 from srgps.calibration.contrasts import Series
 from srgps.errors import InputError
 from srgps.formats.tables.truth import Truth
-from srgps.gnss.orbits import is_geostationary
-from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.records import HALF_CYCLE, SOLUTION, UNFIXABLE, carry_over
 from srgps.settings import Settings
@@ -88,6 +86,8 @@ def _collect(
         false_alarm_rate=0.0,
         integrity_risk=0.1,
         fix_risk=1e-4,
+        fault_prior=0.0,
+        static=False,
     )
     floats, fixing = FloatSolution(lenient), BootstrapFixing(lenient)
     parts, baselines_m, count = [np.zeros(0, _SAMPLE)], [np.zeros((0, 3))], 0
@@ -98,8 +98,7 @@ def _collect(
             warn(f"only the epochs before {end} are used, to limit memory. Choose others with --start.")
             break
         if truth is None:
-            floats.push(paired)
-            fixed = fixing.process(floats.pull(len(paired)))
+            fixed = fixing.process(floats.process(paired))
             precise = np.trace(fixed["covariance_m2"], axis1=1, axis2=2) < _PRECISE_M**2
             baselines_m.append(fixed["baseline_m"][precise & (fixed["n_fixed"] > 0)])
         true_m = truth.baselines_m(carry_over(paired, SOLUTION)) if truth else np.zeros((len(paired), 3))
@@ -121,7 +120,7 @@ def _samples(paired: np.ndarray, offset_m: np.ndarray, like_bias_m: float) -> np
     usable = (paired["reason"] == 0) & np.isfinite(offset_m[:, 0])
     steady = (paired["flags"] & UNFIXABLE == 0).all(axis=2)
     # The model treats the multipath of these apart, as a constant.
-    steady &= ~np.array([is_geostationary(number) for number in range(SATELLITE_SLOTS)])[paired["satellite"]]
+    steady &= paired["stands_still"] == 0
     own = epoch, _ = np.nonzero(usable[:, None] & (slots < paired["count"][:, None]) & steady)
     master = epoch, np.maximum.accumulate(slots * first, axis=1)[own]
     arcs = paired["arc_ns"] // (SECOND_NS // 1000) * 1000 + paired["satellite"]

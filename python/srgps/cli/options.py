@@ -32,15 +32,23 @@ def _number(flag: str, field: str, metavar: str, text: str) -> Callable[[Command
 
 _FLAGS = (
     click.option("--architecture", type=click.Choice(ARCHITECTURES), help=f"[{Settings.architecture}]"),
-    click.option("--systems", metavar="GEJC", help="GPS, Galileo, QZSS, BeiDou. [all]"),
+    click.option("--systems", metavar="GEJCR", help="GPS, Galileo, QZSS, BeiDou, GLONASS. [all]"),
     _number("--mask", "mask_deg", "DEG", "Lowest elevation."),
+    _number("--cn0-mask", "cn0_mask_dbhz", "DBHZ", "Weakest signal."),
+    click.option("--exclude", metavar="G13,E12", help="Satellites to leave out."),
     _number("--val", "val_m", "M", "Vertical alert limit."),
     _number("--hal", "hal_m", "M", "Horizontal alert limit."),
     _number("--integrity-risk", "integrity_risk", "P", "Chance that an error is beyond its level."),
     _number("--fix-risk", "fix_risk", "P", "The part of that spent on wrong integers."),
+    click.option(
+        "--fault-prior", type=Number(), metavar="P",
+        help="Chance that a given satellite is faulty. 0 allows for none. [1e-05 under sequential, else 0]",
+    ),
     _number("--false-alarm-rate", "false_alarm_rate", "P", "Of each monitor, at each epoch."),
     click.option("--model", metavar="PRESET_OR_TOML", help="default, paper, sdr, or a file. [by the input]"),
     *SURVEY_FLAGS,
+    _number("--max-base-age", "max_base_age_s", "S", "How long one epoch of the base may serve."),
+    click.option("--static", is_flag=True, help="Both ends stand still. The last row is the answer."),
     click.option("--forward-only", is_flag=True, help="Use only the past, as a live run does."),
     click.option("--settings", "settings_file", metavar="TOML", help="Read these from a file. Flags win."),
 )  # fmt: skip

@@ -7,7 +7,8 @@ from collections import deque
 import numpy as np
 
 from srgps.files.atomic import StrPath
-from srgps.gnss.navigation import MAX_AGE_NS, Navigation
+from srgps.gnss.navigation import Navigation, select_ephemeris
+from srgps.gnss.validity import MAX_AGE_NS
 from srgps.link import wire
 from srgps.link.matcher import BaseMatcher
 from srgps.link.sockets import Publisher, Subscriber
@@ -54,7 +55,12 @@ class ShipEnd:
         self._sent_s, self._sent_table, self._wanted = now_s, table, False
         age_ns = np.abs(table[0]["toe_ns"].astype(np.int64) - time_ns)
         order = np.argsort(age_ns, kind="stable")[: np.count_nonzero(age_ns <= MAX_AGE_NS)]
-        nearest = table[0][order[np.unique(table[0]["satellite"][order], return_index=True)[1]]]
+        order = order[np.argsort(table[0]["precise"][order], kind="stable")]
+        satellites, firsts = np.unique(table[0]["satellite"][order], return_index=True)
+        chosen = np.array(
+            [select_ephemeris(*table, satellite, time_ns) for satellite in satellites.tolist()], int
+        )
+        nearest = table[0][np.where(chosen >= 0, chosen, order[firsts])]  # Bad health must travel too.
         nearest = nearest[wire.possible(nearest)]
         if len(nearest):
             self._publisher.send(wire.encode_ephemerides(self._session, nearest))
@@ -76,15 +82,15 @@ class AircraftEnd:
         keys: StrPath | None = None,
         wait_s: float = 0.25,
     ) -> None:
-        self._matcher = BaseMatcher(settings.error_model, wait_s)
+        self._matcher = BaseMatcher(settings.error_model, wait_s, settings.architecture == "sequential")
         self._subscriber = Subscriber(address, wire.MAX_MESSAGE_BYTES, keys)
         self._arrived_s: deque[float] = deque()
 
     def base_for(self, rover: np.ndarray, limit: int, timeout_s: float) -> tuple[np.ndarray, int]:
         """The base's `FILTERED` records for the first of the rover's, and how many of those it has done.
 
-        It does `limit` at most, and returns as soon as it has done one, or after `timeout_s`. Offer the rest
-        again.
+        It does `limit` at most, with up to two records for each, and returns as soon as it has done one, or
+        after `timeout_s`. Offer the rest again.
         """
         now_s = time.monotonic()
         self._arrived_s.extend([now_s] * (len(rover) - len(self._arrived_s)))

@@ -28,12 +28,14 @@ class _Held(NamedTuple):
 class BaseMatcher:
     """Gives each rover epoch the ship's record of that instant, or an empty one with the reason why not.
 
-    An older record never stands in. Times named `_s` are the caller's clock, in seconds.
+    An older record never stands in. With `carrying` it is passed on before the empty one, under its own time,
+    for Double Difference to carry. Times named `_s` are the caller's clock, in seconds.
     """
 
-    def __init__(self, model: ErrorModel, wait_s: float = 0.25) -> None:
+    def __init__(self, model: ErrorModel, wait_s: float = 0.25, carrying: bool = False) -> None:
         check_range("the time to wait for the ship", wait_s, 0, 30)
-        self.wait_s = wait_s
+        self.wait_s, self._carrying = wait_s, carrying
+        self._overtaken: np.ndarray | None = None  # The latest record that came too late, or between epochs.
         self._model = wire.ship_model(model)
         self._held: deque[_Held] = deque(maxlen=_MAX_HELD)
         self._session: int | None = None
@@ -81,7 +83,7 @@ class BaseMatcher:
     def match(self, rover: Any, arrived_s: float, now_s: float) -> np.ndarray | None:
         """One `FILTERED` record for this rover record, or None while it is worth waiting for.
 
-        The array is empty for an epoch that falls between those of a slower ship.
+        Without `carrying`, the array is empty for an epoch that falls between those of a slower ship.
         """
         time_ns = int(rover["time_ns"])
         if self._restart_unreported:
@@ -96,8 +98,9 @@ class BaseMatcher:
                 return self._pass(rover) if between else self._absent(rover, held.gap_reason)
             self._held.popleft()
             if lead_s <= tolerance_s:
-                self._passed = 0
+                self._passed, self._overtaken = 0, None
                 return held.record
+            self._overtaken = held.record if self._carrying and held.record["tracked"][0] else self._overtaken
         if not self._trouble and self._is_between(rover, (time_ns - self._latest_ns) * 1e-9):
             return self._pass(rover)
         if now_s - arrived_s < self.wait_s:
@@ -117,7 +120,8 @@ class BaseMatcher:
         while self._held and self._held[-1].time_ns >= time_ns:  # The ship has corrected its clock.
             self._held.pop()
         # An arc is known by its start, which a restarted ship could repeat with another ambiguity.
-        record["arc_ns"][0, : record["count"][0]] += self._restarts
+        record["arc_ns"][0, : record["tracked"][0]] += self._restarts
+        record["lock_ns"] += self._restarts * (record["lock_ns"] > 0)
         self._held.append(_Held(time_ns, record, self._trouble or Reason.NO_BASE_DATA))
         self._latest_ns, self._trouble = time_ns, None
         self._intervals_s = self._intervals_s[1], float(record["interval_s"][0])
@@ -134,9 +138,8 @@ class BaseMatcher:
 
     def _pass(self, rover: Any) -> np.ndarray:
         self._passed += 1
-        return (
-            np.zeros(0, FILTERED) if self._passed < _MAX_PASSED else self._absent(rover, Reason.NO_BASE_DATA)
-        )
+        silent = self._passed < _MAX_PASSED and not self._carrying
+        return np.zeros(0, FILTERED) if silent else self._absent(rover, Reason.NO_BASE_DATA)
 
     def _absent(self, rover: Any, reason: Reason) -> np.ndarray:
         self._passed = 0
@@ -146,4 +149,5 @@ class BaseMatcher:
             rover["interval_s"],
             reason,
         )
-        return record
+        overtaken, self._overtaken = self._overtaken, None
+        return record if overtaken is None else np.concatenate([overtaken, record], dtype=FILTERED)

@@ -1,7 +1,8 @@
 """The link's messages as bytes. Nothing that is read here reaches a kernel unchecked.
 
 A message is a header, a body and a CRC-32 of both, all little-endian and without padding. docs/data-link.md
-describes it. The tables below are the format: a change to them needs a new version.
+describes it. The tables below are the format: a change to them needs a new version. Version 1, which had
+two bands of every satellite and no GLONASS, is still read.
 """
 
 import math
@@ -16,11 +17,11 @@ from srgps.error_model import ErrorModel
 from srgps.errors import SrgpsError
 from srgps.formats import broadcast
 from srgps.gnss.orbits import EPHEMERIS
-from srgps.gnss.signals import FREQUENCY_HZ, SATELLITE_SLOTS
+from srgps.gnss.signals import FREQUENCY_HZ, SATELLITE_SLOTS, WAVELENGTH_M
 from srgps.gnss.time import SECOND_NS, WEEK_NS
-from srgps.records import FILTERED, MAX_SATELLITES, Reason
+from srgps.records import FILTERED, LANES, MAX_SATELLITES, Reason
 
-VERSION = 1
+VERSION = 2
 MAX_MESSAGE_BYTES = 128 * 1024
 
 _MAGIC = b"SRGL"
@@ -44,28 +45,29 @@ class MalformedMessage(SrgpsError):
 class _Table:
     """Fields with their type, length, and least and greatest value."""
 
-    def __init__(self, fields: Mapping[str, tuple[str, int, float, float]]) -> None:
-        self._fields = fields
+    def __init__(self, fields: Mapping[str, tuple[str, int, float, float]], *may_lack: str) -> None:
+        self._may_lack = may_lack  # These may be NaN.
+        self.fields = fields
         self.dtype = np.dtype(
             [(name, kind, (n,) if n > 1 else ()) for name, (kind, n, _, _) in fields.items()]
         )
 
     def pack(self, source: Any, count: int, part: Any = ...) -> bytes:
         rows = np.zeros(count, self.dtype)
-        for name in self._fields:
+        for name in self.fields:
             rows[name] = source[name][part]
         return rows.tobytes()
 
     def unpack(self, data: bytes, count: int, offset: int = 0) -> np.ndarray:
         rows = np.frombuffer(data, self.dtype, count, offset)
-        for name, (_, _, low, high) in self._fields.items() if count else ():
-            values = rows[name][~np.isnan(rows[name])] if name == "cn0_dbhz" else rows[name]
+        for name, (_, _, low, high) in self.fields.items() if count else ():
+            values = rows[name][~np.isnan(rows[name])] if name in self._may_lack else rows[name]
             if values.size and not low <= values.min().item() <= values.max().item() <= high:
                 raise MalformedMessage(f"its {name} is out of range")
         return rows
 
 
-_RECEIVER = _Table(
+_RECEIVER_1 = _Table(
     {
         "time_ns": ("<i8", 1, 0, _LAST_NS),
         "interval_s": ("<f8", 1, 0, 1e10),
@@ -78,7 +80,7 @@ _RECEIVER = _Table(
         "antenna": ("u1", 20, 0, 255),
     }
 )
-_SATELLITE = _Table(
+_SATELLITE_1 = _Table(
     {
         "satellite": ("<i2", 1, 1, SATELLITE_SLOTS - 1),
         "group": ("u1", 1, 0, MAX_SATELLITES - 1),
@@ -92,7 +94,7 @@ _SATELLITE = _Table(
         "phase_m": ("<f8", 2, -1e12, 1e12),
         "code_variance_m2": ("<f8", 2, 1e-12, 1e16),
         "phase_variance_m2": ("<f8", 2, 1e-16, 1e16),
-        "cn0_dbhz": ("<f4", 2, -1e3, 1e3),  # NaN when it is not known.
+        "cn0_dbhz": ("<f4", 2, -1e3, 1e3),
         "satellite_m": ("<f8", 3, -1e8, 1e8),
         "satellite_m_s": ("<f8", 3, -1e5, 1e5),
         "satellite_drift": ("<f8", 1, -1e-3, 1e-3),
@@ -100,13 +102,30 @@ _SATELLITE = _Table(
         "azimuth_rad": ("<f4", 1, -7, 7),
         "elevation_rad": ("<f4", 1, -1.6, 1.6),
         "widelane_cycles": ("<f8", 1, -1e13, 1e13),
-    }
+    },
+    "cn0_dbhz",
+)
+_RECEIVER = _Table({**_RECEIVER_1.fields, "tracked": ("u1", 1, 0, MAX_SATELLITES)})
+_SATELLITE = _Table(
+    {
+        **{
+            name: (kind, LANES if n == 2 else n, *span)
+            for name, (kind, n, *span) in _SATELLITE_1.fields.items()
+        },  # type: ignore[misc]
+        "band": ("u1", LANES, 0, FREQUENCY_HZ.shape[1] - 1),
+        "code_variance_m2": ("<f8", LANES, 0, 1e16),
+        "phase_variance_m2": ("<f8", LANES, 0, 1e16),
+        "wavelength_m": ("<f8", LANES, 0, 0.3),
+        "lock_ns": ("<i8", LANES, 0, _LAST_NS),
+    },
+    "cn0_dbhz",
+    "phase_m",
 )
 _ELEMENTS = (
     "af0", "af1", "af2", "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "cic", "omega0", "cis", "i0",
     "crc", "omega", "omega_dot", "i_dot", "tgd_s",
 )  # fmt: skip
-_ORBIT = _Table(
+_ORBIT_1 = _Table(
     {
         "satellite": ("<i2", 1, 1, SATELLITE_SLOTS - 1),
         "issue": ("<i2", 1, -(2**15), 2**15),
@@ -116,6 +135,17 @@ _ORBIT = _Table(
         **dict.fromkeys(_ELEMENTS, ("<f8", 1, -1e4, 1e4)),  # `possible` checks them closely.
     }
 )
+_ORBIT = _Table(
+    {
+        **_ORBIT_1.fields,
+        "precise": ("u1", 1, 0, 1),
+        "channel": ("i1", 1, -128, 127),
+        "generation": ("u1", 1, 0, 3),
+        "reach_s": ("<f4", 1, 0, 1e6),
+        "sigma_m": ("<f4", 1, 0, 1e6),
+    }
+)
+_TABLES = {1: (_RECEIVER_1, _SATELLITE_1, _ORBIT_1), VERSION: (_RECEIVER, _SATELLITE, _ORBIT)}
 _MODEL = struct.Struct(f"<{len(SHIP_MODEL)}d")
 
 
@@ -155,9 +185,9 @@ def _sealed(kind: int, session: int, body: bytes) -> bytes:
 
 def encode_epoch(session: int, model: tuple[float, ...], record: Any) -> bytes:
     """The message for one `FILTERED` record. `session` is new each time that the ship starts."""
-    count = int(record["count"])
+    count, tracked = int(record["count"]), int(record["tracked"])
     covariance = record["widelane_covariance"][: count * (count + 1) // 2].astype("<f8").tobytes()
-    body = _RECEIVER.pack(record, 1) + _SATELLITE.pack(record, count, slice(count)) + covariance
+    body = _RECEIVER.pack(record, 1) + _SATELLITE.pack(record, tracked, slice(tracked)) + covariance
     return _sealed(_EPOCH, session, _MODEL.pack(*model) + body)
 
 
@@ -175,16 +205,16 @@ def decode(data: bytes) -> EpochMessage | EphemerisMessage:
     _, version, kind, session = _HEADER.unpack_from(data)
     if _CRC.unpack(data[-_CRC.size :])[0] != zlib.crc32(data[: -_CRC.size]):
         raise MalformedMessage("its checksum is wrong")
-    if version != VERSION:
+    if version not in _TABLES:
         raise MalformedMessage(
-            f"it has version {version}, but this gr-srgps reads version {VERSION}. "
-            "Use one release at both ends"
+            f"it has version {version}, but this gr-srgps reads versions up to {VERSION}. Upgrade it"
         )
     body = data[_HEADER.size : -_CRC.size]
-    if kind == _EPOCH and len(body) >= _MODEL.size + _RECEIVER.dtype.itemsize:
-        return EpochMessage(session, _MODEL.unpack_from(body), _decode_record(body[_MODEL.size :]))
-    if kind == _EPHEMERIDES and len(body) % _ORBIT.dtype.itemsize == 0:
-        rows = _ORBIT.unpack(body, len(body) // _ORBIT.dtype.itemsize)
+    receiver, _, orbit = _TABLES[version]
+    if kind == _EPOCH and len(body) >= _MODEL.size + receiver.dtype.itemsize:
+        return EpochMessage(session, _MODEL.unpack_from(body), _decode_record(body[_MODEL.size :], version))
+    if kind == _EPHEMERIDES and len(body) % orbit.dtype.itemsize == 0:
+        rows = orbit.unpack(body, len(body) // orbit.dtype.itemsize)
         ephemerides = np.zeros(len(rows), EPHEMERIS)
         for name in rows.dtype.names or ():
             ephemerides[name] = rows[name]
@@ -194,34 +224,61 @@ def decode(data: bytes) -> EpochMessage | EphemerisMessage:
     raise MalformedMessage("its kind or its length is wrong")
 
 
-def _decode_record(body: bytes) -> np.ndarray:
-    receiver, record = _RECEIVER.unpack(body, 1), np.zeros(1, FILTERED)
-    count = int(receiver["count"][0])
-    end = receiver.nbytes + count * _SATELLITE.dtype.itemsize
-    if len(body) != end + 4 * count * (count + 1):
+def _decode_record(body: bytes, version: int) -> np.ndarray:
+    receiver_table, satellite_table, _ = _TABLES[version]
+    receiver, record = receiver_table.unpack(body, 1), np.zeros(1, FILTERED)
+    count, tracked = int(receiver["count"][0]), int(receiver["count" if version == 1 else "tracked"][0])
+    end = receiver.nbytes + tracked * satellite_table.dtype.itemsize
+    if count > tracked or len(body) != end + 4 * count * (count + 1):
         raise MalformedMessage("its length does not fit its count of satellites")
-    satellites, covariance = _SATELLITE.unpack(body, count, receiver.nbytes), np.frombuffer(body[end:], "<f8")
-    if count:
-        _check_together(receiver[0], satellites, covariance)
+    satellites, covariance = (
+        satellite_table.unpack(body, tracked, receiver.nbytes),
+        np.frombuffer(body[end:], "<f8"),
+    )
     for name in receiver.dtype.names or ():
         record[name] = receiver[name]
     for name in satellites.dtype.names or ():
-        record[name][0, :count] = satellites[name]
+        record[name][0][tuple(map(slice, satellites[name].shape))] = satellites[name]
     record["widelane_covariance"][0, : len(covariance)] = covariance
+    if version == 1:
+        record["tracked"], record["lock_ns"][0, :count, :2] = count, satellites["arc_ns"][:, None]
+        record["wavelength_m"][0, :count, :2] = WAVELENGTH_M[
+            satellites["satellite"][:, None] // 100, satellites["band"]
+        ]
+        record["phase_m"][0, :count, 2:] = np.nan
+    if tracked:
+        _check_signals(record[0])
+    if count:
+        _check_pairs(satellites[:count], covariance)
     return record
 
 
-def _check_together(receiver: Any, satellites: np.ndarray, covariance: np.ndarray) -> None:
-    count, numbers = len(satellites), satellites["satellite"]
-    if not 6e6 < math.hypot(*receiver["position_m"]) < 8e6:
+def _check_signals(record: Any) -> None:
+    tracked = int(record["tracked"])
+    numbers, bands = record["satellite"][:tracked], record["band"][:tracked]
+    if not 6e6 < math.hypot(*record["position_m"]) < 8e6:
         raise MalformedMessage("its position is not near the Earth")
-    if len(set(numbers.tolist())) < count or not (numbers % 100).all():
+    if len(set(numbers.tolist())) < tracked or not (numbers % 100).all():
         raise MalformedMessage("a satellite is repeated, or has no number")
-    frequency_hz = FREQUENCY_HZ[numbers[:, None] // 100, satellites["band"]]
-    if not (frequency_hz[:, 0] > frequency_hz[:, 1]).all():
+    used, locked = bands > 0, record["lock_ns"][:tracked] > 0
+    possible = (
+        np.abs(record["wavelength_m"][:tracked] / WAVELENGTH_M[numbers[:, None] // 100, bands] - 1) < 0.01
+    )
+    possible &= (record["code_variance_m2"][:tracked] >= 1e-12) & (
+        record["phase_variance_m2"][:tracked] >= 1e-16
+    )
+    possible &= np.isfinite(record["phase_m"][:tracked]) | ~locked
+    if not possible[used].all() or (used & (bands == np.roll(bands, 1, axis=1))).any():
+        raise MalformedMessage("a satellite's bands are impossible")
+
+
+def _check_pairs(satellites: np.ndarray, covariance: np.ndarray) -> None:
+    count, numbers, bands = len(satellites), satellites["satellite"], satellites["band"][:, :2]
+    frequency_hz = FREQUENCY_HZ[numbers[:, None] // 100, bands]
+    if not (frequency_hz[:, 0] > frequency_hz[:, 1]).all() or np.isnan(satellites["phase_m"][:, :2]).any():
         raise MalformedMessage("a satellite's bands are not a pair")
     groups = satellites["group"].tolist()
-    signals = zip(groups, (numbers // 100).tolist(), *satellites["band"].T.tolist(), strict=True)
+    signals = zip(groups, (numbers // 100).tolist(), *bands.T.tolist(), strict=True)
     if max(groups) >= count or len(set(signals)) > len(set(groups)):
         raise MalformedMessage("its groups do not fit its satellites")
     if not (np.abs(covariance) < 1e20).all():

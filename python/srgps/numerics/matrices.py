@@ -8,21 +8,31 @@ from srgps.compiled import kernel, vector_kernel
 
 
 @vector_kernel
+def eliminate(matrix: np.ndarray, pivots: int) -> bool:
+    """Factorise the first columns of the lower triangle as `cholesky` does, and leave their Schur complement.
+
+    False if those columns are not positive definite.
+    """
+    size = len(matrix)
+    for j in range(size):  # By columns, whose elements do not wait for each other.
+        pivot, depth, scale = matrix[j], min(j, pivots), 1.0
+        for i in range(j, size):
+            row, total = matrix[i], 0.0
+            for k in range(depth):
+                total += row[k] * pivot[k]
+            rest = row[j] - total
+            if i == j < pivots:
+                if not rest > 0:
+                    return False
+                scale = 1 / math.sqrt(rest)
+            row[j] = rest * scale
+    return True
+
+
+@kernel
 def cholesky(matrix: np.ndarray) -> bool:
     """Replace the lower triangle by L, where the matrix is L L'. False if it is not positive definite."""
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(j):
-                total += matrix[i, k] * matrix[j, k]
-            rest = matrix[i, j] - total
-            if j < i:
-                matrix[i, j] = rest / matrix[j, j]
-            elif rest > 0:
-                matrix[i, i] = math.sqrt(rest)
-            else:
-                return False
-    return True
+    return eliminate(matrix, len(matrix))
 
 
 @vector_kernel
@@ -103,3 +113,9 @@ def unpack(triangle: np.ndarray, start: int, size: int) -> np.ndarray:
 def dot(first: np.ndarray, second: np.ndarray) -> float:
     """The scalar product of two vectors (3,)."""
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
+
+
+@kernel
+def major_variance(east: float, north: float, cross: float) -> float:
+    """The larger eigenvalue of a symmetric 2 by 2 matrix: the variance along an ellipse's longer axis."""
+    return (east + north) / 2 + math.sqrt((east - north) ** 2 / 4 + cross**2)

@@ -45,3 +45,10 @@ def chi_square_tail(statistic: float, dof: int) -> float:
 def fits(statistic: float, dof: int, false_alarm_rate: float) -> bool:
     """The chi-square test. A statistic that is not a number fails."""
     return statistic <= dof or chi_square_tail(statistic, dof) >= false_alarm_rate
+
+
+@kernel
+def log_sum(one: float, other: float) -> float:
+    """The log of the sum of two numbers, from their logs."""
+    high, low = max(one, other), min(one, other)
+    return high + math.log1p(math.exp(low - high)) if low > high - 20 else high

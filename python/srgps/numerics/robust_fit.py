@@ -71,3 +71,33 @@ def robust_fit(rows: np.ndarray, limit_sigmas: float, shift: np.ndarray) -> int:
         if redundancy < 2:
             return 0
         rows[worst, WEIGHT] = 0.0
+
+
+@kernel
+def median(values: np.ndarray) -> float:
+    """The median of a few values, which are left sorted. It is 0 if there are none."""
+    count = len(values)
+    for i in range(1, count):
+        value, at = values[i], i
+        while at and values[at - 1] > value:
+            values[at], at = values[at - 1], at - 1
+        values[at] = value
+    return (values[(count - 1) // 2] + values[count // 2]) / 2 if count else 0.0
+
+
+@kernel
+def subtract_medians(values: np.ndarray, groups: np.ndarray) -> None:
+    """Take from each value the median of its group. Groups are numbered from 0, and NaN is passed over."""
+    members, group, last = np.empty(len(values)), 0, 0
+    while group <= last:
+        count = 0
+        for i in range(len(values)):
+            last = max(last, groups[i])
+            if groups[i] == group and not math.isnan(values[i]):
+                members[count] = values[i]
+                count += 1
+        middle = median(members[:count])
+        for i in range(len(values) if count else 0):
+            if groups[i] == group:
+                values[i] -= middle
+        group += 1

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from srgps.records import FILTERED
 from srgps.run.chain import Chain
 from srgps.run.job import Job
 
 
 def paired_batches(job: Job, chain: Chain, batch_size: int = 256) -> Iterator[np.ndarray]:
-    """`PAIRED` records, until either recording ends."""
-    rovers, bases = chain.rover.filtered(job.rover, batch_size), chain.base.filtered(job.base, batch_size)
-    rover = base = np.zeros(0, FILTERED)
+    """Double Difference's records, until either recording ends."""
+    rovers, bases = (
+        chain.rover.filtered(job.rover, batch_size),
+        chain.base.filtered(job.base, batch_size, is_base=True),
+    )
+    rover = base = np.zeros(0, chain.rover.layout)
     while True:
         rover = rover if len(rover) else next(rovers, rover)
         base = base if len(base) else next(bases, base)

@@ -30,6 +30,7 @@ _WANDER_ACROSS_M, _WANDER_UP_M = ((6.0, 47.0, 1.0), (1.5, 19.0, 0.0)), ((2.5, 31
 _SETTLING_M = 1500.0  # Within this range the pilot's errors shrink, and the aircraft follows the deck.
 
 _ESCORT_RANGE_M, _ESCORT_HEIGHT_M, _ESCORT_LAP_S = ((250.0, 410.0, 0.0),), ((50.0, 170.0, 1.0),), 240.0
+_DRONE_EAST_M, _DRONE_CREEP_M, _DRONE_HEIGHT_M = ((80.0, 60.0, 0.0),), ((150.0, 1200.0, 0.0),), 60.0
 _STATIC_BEARING_RAD, _STATIC_SLOPE_RAD = math.radians(50), math.radians(0.5)
 
 
@@ -49,7 +50,7 @@ class Motion:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._moving = scenario.kind != "static"
+        self._moving = scenario.kind in ("approach", "escort")
 
     def attitude_rad(self, seconds: np.ndarray) -> np.ndarray:
         """The ship's heading, pitch and roll (3, n)."""
@@ -68,7 +69,12 @@ class Motion:
 
     def rover_m(self, seconds: np.ndarray) -> np.ndarray:
         """The rover antenna's Earth-fixed position (n, 3)."""
-        path = {"approach": self._approach_m, "escort": self._escort_m, "static": self._static_m}
+        path = {
+            "approach": self._approach_m,
+            "escort": self._escort_m,
+            "static": self._static_m,
+            "drone": self._drone_m,
+        }
         return self._placed(seconds, path[self._scenario.kind](seconds))
 
     def _course_rad(self, seconds: np.ndarray) -> np.ndarray:
@@ -112,6 +118,12 @@ class Motion:
         bearing, range_m = 2 * math.pi * seconds / _ESCORT_LAP_S, 500 + _waves(_ESCORT_RANGE_M, seconds)
         height_m = 120 + _waves(_ESCORT_HEIGHT_M, seconds)
         return np.stack([range_m * np.sin(bearing), range_m * np.cos(bearing), height_m], axis=1)
+
+    def _drone_m(self, seconds: np.ndarray) -> np.ndarray:
+        """Sweeps to and fro at up to 8 m/s, creeping north, 60 m above a base that stands still."""
+        sweeps_m = _waves(_DRONE_EAST_M, seconds), _waves(_DRONE_CREEP_M, seconds)
+        offset_m = np.stack([*sweeps_m, np.full_like(seconds, _DRONE_HEIGHT_M)], axis=1)
+        return self._on_ship_m(seconds, _BASE_ANTENNA_M) + offset_m
 
     def _static_m(self, seconds: np.ndarray) -> np.ndarray:
         forward = body_to_enu(*np.array([_STATIC_BEARING_RAD, _STATIC_SLOPE_RAD, 0.0]))[:, 0]

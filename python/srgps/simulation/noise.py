@@ -7,7 +7,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import ErrorModel, Model
 from srgps.gnss.atmosphere import ionosphere_mapping, troposphere_mapping
-from srgps.stages.weighting import elevation_factor, measurement_variances
+from srgps.stages.weighting import by_distance, elevation_factor, measurement_variances
 
 # A satellite's Gauss-Markov processes. Code and carrier have one for each band, and white noise as well.
 _CODE, _CARRIER, _IONOSPHERE, _TROPOSPHERE, _PROCESSES = 0, 2, 4, 5, 6
@@ -81,11 +81,15 @@ def _draw(
             sine = sin_elevation[i, j]
             for k in range(_PROCESSES):
                 states[j, k] = _advance(states[j, k], memory[k], shocks[i, j, k])
-            ionosphere_m = (
-                model["ionosphere_m_per_km"] * distance_km * ionosphere_mapping(sine) * states[j, _IONOSPHERE]
+            ionosphere_m = by_distance(
+                model["ionosphere_m_per_km"], model["ionosphere_exponent"], distance_km
             )
+            ionosphere_m *= ionosphere_mapping(sine) * states[j, _IONOSPHERE]
             slant = math.sqrt(elevation_factor(model["carrier_elevation_weight"], sine))
-            troposphere_m = model["troposphere_m_per_km"] * distance_km * slant * states[j, _TROPOSPHERE]
+            troposphere_m = by_distance(
+                model["troposphere_m_per_km"], model["troposphere_exponent"], distance_km
+            )
+            troposphere_m *= slant * states[j, _TROPOSPHERE]
             troposphere_m += zenith_m * troposphere_mapping(sine)
             for lane in range(2):
                 code_m2, carrier_m2 = measurement_variances(model, lane, sine, math.nan)

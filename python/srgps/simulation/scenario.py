@@ -11,7 +11,7 @@ from srgps.gnss.time import SECOND_NS, from_datetime
 from srgps.ranges import check_range, check_ranges, ranged
 from srgps.settings import Settings
 
-KINDS = ("approach", "escort", "static")
+KINDS = ("approach", "escort", "static", "drone")
 SIMULATED_SYSTEMS = "GEJC"
 DEFAULT_SIGNALS = "G1C2W E1C5Q J1C2L C2I6I"
 _EARLIEST, _LATEST = datetime(2007, 1, 1), datetime(2079, 1, 1)  # BeiDou's weeks start in 2006.

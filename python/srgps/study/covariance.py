@@ -11,7 +11,7 @@ from srgps.records import FIXED, FLOAT, PAIRED, Paired
 from srgps.settings import ARCHITECTURES
 from srgps.stages.fixing.bootstrapping import bootstrap
 from srgps.stages.floating.snapshot import solve_snapshot
-from srgps.stages.protection.stage import protection_levels
+from srgps.stages.levels import protection_levels
 from srgps.study.assumptions import Study
 from srgps.study.sky import Sky
 from srgps.study.widelane import L1_L2_M, filtered_variance

@@ -122,12 +122,7 @@ def _solve(
     flight: Flight, paired: np.ndarray, settings: Settings, budgets: Sequence[float]
 ) -> list[tuple[float, list[float]]]:
     """One run's sums at each budget."""
-    stage, batches = FloatSolution(settings), []
-    stage.push(paired)
-    stage.finish()
-    while len(batch := stage.pull(len(paired))):
-        batches.append(batch)
-    floats = batches[0] if len(batches) == 1 else np.concatenate(batches, dtype=batches[0].dtype)
+    floats = FloatSolution(settings).process(paired)
     variants = [
         replace(settings, fix_risk=budget, integrity_risk=2 * budget) for budget in sorted(budgets)[::-1]
     ]
@@ -138,8 +133,8 @@ def _solve(
     _shrink_errors(floats, flight.integers)
     results, wrong = [], np.full(len(floats), not settings.false_alarm_rate)
     for variant, solutions in zip(variants, solved, strict=True):
-        # A tighter budget fixes only some of the same integers, unless it takes them from another epoch.
-        if wrong.any() or (floats["whole_arc"].any() and not settings.false_alarm_rate):
+        # A tighter budget fixes only some of the same integers.
+        if wrong.any():
             right = BootstrapFixing(variant).process(floats)["fixed_statistic"] / _SHRINK**2
             wrong = abs(solutions["fixed_statistic"] - right) > 1e-5 * (1 + right)
         results.append((variant.fix_risk, _sums(solutions, wrong, flight.enu_m)))

@@ -68,9 +68,9 @@ class _Receiver:
         satellite = observed["satellite"][self._samples]
         names, self._column = np.unique(satellite, return_inverse=True)
         self._shape = len(observed), len(names)
-        self._clean_m = observed["code_m"][self._samples], observed["phase_m"][self._samples]
+        self._clean_m = observed["code_m"][self._samples][:, :2], observed["phase_m"][self._samples][:, :2]
         self._sine = np.sin(observed["elevation_rad"][self._samples].astype(float))[:, None]
-        hertz = FREQUENCY_HZ[satellite[:, None] // 100, observed["band"][self._samples]]
+        hertz = FREQUENCY_HZ[satellite[:, None] // 100, observed["band"][self._samples][:, :2]]
         self._ionosphere = np.vectorize(ionosphere_mapping)(self._sine) * (hertz[:, :1] / hertz) ** 2
         self._troposphere = np.vectorize(troposphere_mapping)(self._sine)
 
@@ -104,7 +104,7 @@ class _Receiver:
             errors_m[0] += troposphere_m + ionosphere_m
             errors_m[1] += troposphere_m - ionosphere_m
         for field, clean_m, error_m in zip(("code_m", "phase_m"), self._clean_m, errors_m, strict=True):
-            self.observed[field][self._samples] = clean_m + error_m
+            self.observed[field][..., :2][self._samples] = clean_m + error_m
 
     def _slant(self, weight: float) -> np.ndarray:
         return np.sqrt(1 + weight * (1 - self._sine**2) / self._sine**2)

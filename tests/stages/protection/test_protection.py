@@ -5,7 +5,8 @@ from srgps.gnss.constants import EARTH_RADIUS_M
 from srgps.gnss.time import SECOND_NS
 from srgps.records import FIXED, Reason, Status
 from srgps.settings import Settings
-from srgps.stages.protection.stage import ProtectionLevel, protection_levels
+from srgps.stages.levels import protection_levels
+from srgps.stages.protection.stage import ProtectionLevel
 
 
 def fixed(count=1, sigma_m=0.01):

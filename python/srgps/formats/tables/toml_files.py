@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from srgps.error_model import PRESETS, ErrorModel
+from srgps.error_model import FAR_TERMS, PRESETS, ErrorModel
 from srgps.errors import InputError, suggestion
 from srgps.files.atomic import StrPath
 from srgps.files.limits import MAX_TOML_BYTES
@@ -18,7 +18,7 @@ from srgps.files.typed import parse_number, parse_systems
 from srgps.settings import Settings
 
 #: Of both kinds of file. A file without the key is taken for version 1.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_KEY = "format_version"
 
 _MODEL_KEYS = [field.name for field in dataclasses.fields(ErrorModel)]
@@ -68,12 +68,12 @@ def read_model(preset_or_path: StrPath | ErrorModel) -> ErrorModel:
         return PRESETS[name.strip().lower()]
     if not os.path.exists(name) and not re.search(r"[./\\]", name):
         raise InputError(f"the model {name!r} is neither a preset nor a file. {suggestion(name, PRESETS)}")
-    table = _read_versioned(name)
+    table, version = _read_versioned(name)
     if list(table) == ["model"] and isinstance(table["model"], dict):
         table = table["model"]
     if not table:
         raise InputError(f"{name} sets nothing. A model file has lines such as: code_sigma_m = 0.3")
-    return _model_of(table, name)
+    return _model_of(table, name, version)
 
 
 def model_text(model: ErrorModel, comment: str = "") -> str:
@@ -85,10 +85,11 @@ def model_text(model: ErrorModel, comment: str = "") -> str:
 
 def read_settings(path: StrPath) -> Settings:
     """The settings in a file. Its model is a preset, a file named from the same folder, or a table."""
-    return settings_of(_read_versioned(path), path, Path(path).parent)
+    table, version = _read_versioned(path)
+    return settings_of(table, path, Path(path).parent, version)
 
 
-def settings_of(table: Mapping[str, Any], place: StrPath, folder: Path) -> Settings:
+def settings_of(table: Mapping[str, Any], place: StrPath, folder: Path, version: int = 1) -> Settings:
     """The settings in a table that was read at `place`. A model file is looked for from `folder`."""
     for key in table.keys() & _MODEL_KEYS:
         raise InputError(f"{place}: {key} belongs to the error model. Put it under a [model] line.")
@@ -96,15 +97,16 @@ def settings_of(table: Mapping[str, Any], place: StrPath, folder: Path) -> Setti
     values = dict(table)
     model = values.get("model")
     if isinstance(model, dict):
-        values["model"] = _model_of(model, f"{place} [model]")
+        values["model"] = _model_of(model, f"{place} [model]", version)
     with _blame(place):
         if isinstance(model, str):
             preset = model.strip().lower() in PRESETS or not re.search(r"[./\\]", model)
             values["model"] = read_model(model if preset else folder / os.path.expanduser(model))
         elif model is not None and not isinstance(model, dict):
             raise InputError("model must be a preset or a file name in quotes, or a [model] table.")
-        if not isinstance(values.get("forward_only", False), bool):
-            raise InputError("forward_only must be true or false, without quotes.")
+        for key in ("forward_only", "static"):
+            if not isinstance(values.get(key, False), bool):
+                raise InputError(f"{key} must be true or false, without quotes.")
         if isinstance(values.get("systems"), str):
             values["systems"] = parse_systems(values["systems"])
         if isinstance(grid := values.get("geoid"), str) and os.path.isfile(folder / os.path.expanduser(grid)):
@@ -112,7 +114,7 @@ def settings_of(table: Mapping[str, Any], place: StrPath, folder: Path) -> Setti
         return Settings(**_with_numbers(values, Settings))
 
 
-def _read_versioned(path: StrPath) -> dict[str, Any]:
+def _read_versioned(path: StrPath) -> tuple[dict[str, Any], int]:
     table = read_toml(path)
     version = table.pop(VERSION_KEY, 1)
     if type(version) is not int or version < 1:
@@ -121,10 +123,10 @@ def _read_versioned(path: StrPath) -> dict[str, Any]:
         raise InputError(
             f"{path} has a newer format than version {FORMAT_VERSION}, which this gr-srgps reads. Upgrade it."
         )
-    return table
+    return table, version
 
 
-def _model_of(table: Mapping[str, Any], place: StrPath) -> ErrorModel:
+def _model_of(table: Mapping[str, Any], place: StrPath, version: int) -> ErrorModel:
     for key in table.keys() & _SETTINGS_KEYS:
         raise InputError(
             f"{place}: {key} is a setting, not part of an error model. Put it in a settings file, above any "
@@ -132,6 +134,8 @@ def _model_of(table: Mapping[str, Any], place: StrPath) -> ErrorModel:
         )
     check_keys(table, [*_MODEL_KEYS, "preset"], place)
     values = dict(table)
+    if version == 1 and not table.keys() & FAR_TERMS:  # It was written when the presets had none of these.
+        values |= {key: getattr(ErrorModel, key) for key in FAR_TERMS}
     with _blame(place):
         preset = str(values.pop("preset", "default"))[:80]
         if preset not in PRESETS:

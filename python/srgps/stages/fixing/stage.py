@@ -1,185 +1,81 @@
-"""Bootstrap Fixing: rounds what the wrong-fix budget allows, tests the residuals, and excludes a fault."""
+"""Bootstrap Fixing: whole numbers for the ambiguities that the wrong-fix budget allows, and the baseline."""
 
-import math
-from typing import Any
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
-from srgps.compiled import kernel
-from srgps.numerics.probability import chi_square_tail
-from srgps.records import EXCLUDED, FIXED, MAX_AMBIGUITIES, Fixed, Float, Reason, carry_over, for_kernel
-from srgps.settings import Settings
-from srgps.stages.fixing.bootstrapping import bootstrap
-from srgps.stages.monitors.exclusion import (
-    MONITOR,
-    Monitor,
-    culprit,
-    exclude,
-    exclusions,
-    may_exclude_another,
-)
-from srgps.stages.monitors.widening import variance_factor, warning_rate, widen_to_fit
-
-_SEARCH_EVERY_S, _NOTICEABLE_FACTOR = 5.0, 1.1
-
-_WARM_START = np.dtype(
-    [("count", "i8"), ("key", "i8", MAX_AMBIGUITIES), ("transform", "f8", MAX_AMBIGUITIES**2)], align=True
-)
-_MEMORY = np.dtype([("searched_ns", "i8"), ("own", _WARM_START), ("lent", _WARM_START)], align=True)
+from srgps.records import FIXED, SINGLES, Reason, carry_over, for_kernel, part_of
+from srgps.settings import ARCHITECTURES, L1L2, Settings
+from srgps.stages.budget import risks_of
+from srgps.stages.fixing.monitored import MEMORY, fix_batch
+from srgps.stages.fixing.passes import Passes
+from srgps.stages.fixing.separation import separate_batch
+from srgps.stages.fixing.static import StaticMean
+from srgps.stages.floating.stage import beyond_redundancy
+from srgps.stages.monitors.exclusion import MONITOR
 
 
 class BootstrapFixing:
-    """Turns `FLOAT` records into `FIXED` ones, one for one."""
+    """Turns what Float Solution gives into `FIXED` records, one for one, but later while a pass holds them.
+
+    Call `push`, then `pull` until it gives nothing. After the last push, call `finish` and pull again.
+    """
 
     def __init__(self, settings: Settings) -> None:
-        self._budget, self._false_alarm_rate = float(settings.fix_risk), float(settings.false_alarm_rate)
-        self._memory, self._monitor = np.zeros(1, _MEMORY), np.zeros(1, MONITOR)
+        self._settings, self._risks = settings, risks_of(settings)
+        self._passes = Passes(settings) if settings.architecture == "sequential" else None
+        self._architecture = L1L2 if self._passes else ARCHITECTURES.index(settings.architecture)
+        self._static = StaticMean(settings) if settings.static else None
+        self._memory, self._monitor = np.zeros(1, MEMORY), np.zeros(1, MONITOR)
+        self._ready: deque[Iterator[np.ndarray]] = deque()
+        self._current = np.zeros(0, FIXED)
 
-    def process(self, floats: np.ndarray) -> np.ndarray:
-        """The next batch."""
-        floats = for_kernel(floats)
-        fixed = carry_over(floats, FIXED)
-        _fix_batch(floats, self._budget, self._false_alarm_rate, self._memory, self._monitor, fixed)
+    def push(self, records: np.ndarray) -> None:
+        """Take the next batch."""
+        records = for_kernel(records)
+        if self._passes is None:
+            self._ready.append(iter([self._snapshots(records)]))
+        elif records.dtype == SINGLES:
+            self._ready.extend(self._passes.push(records))
+        else:
+            singles = part_of(records["paired"], "singles")
+            results = carry_over(singles, FIXED)
+            if len(far := np.flatnonzero(beyond_redundancy(singles, self._settings))):
+                results[far], singles["reason"][far] = (
+                    self._snapshots(records[far]),
+                    Reason.AMBIGUITIES_NOT_FIXED,
+                )
+            self._ready.extend(self._passes.push(singles, results))
+
+    def finish(self) -> None:
+        """Say that no more will be pushed."""
+        if self._passes:
+            self._ready.append(self._passes.release())
+
+    def pull(self, limit: int) -> np.ndarray:
+        """At most `limit` of the records that are ready."""
+        while not len(self._current) and self._ready:
+            batch = next(self._ready[0], None)
+            if batch is None:
+                self._ready.popleft()
+            else:
+                self._current = self._static.process(batch) if self._static else batch
+        taken, self._current = self._current[:limit], self._current[limit:]
+        return taken
+
+    def process(self, records: np.ndarray) -> np.ndarray:
+        """The results of a batch, for settings under which none is held: forward only, or the paper's."""
+        self.push(records)
+        batches = [self.pull(len(records))]
+        while len(batch := self.pull(len(records))):
+            batches.append(batch)
+        return np.concatenate(batches, dtype=FIXED) if len(batches) > 1 else batches[0]
+
+    def _snapshots(self, floats: np.ndarray) -> np.ndarray:
+        fixed, risks = carry_over(floats, FIXED), self._risks
+        fix_batch(floats, risks["fix"], risks["false_alarm"], self._memory, self._monitor, fixed)
+        if risks["fault_prior"]:
+            model = self._settings.error_model.packed()
+            separate_batch(floats, part_of(floats, "paired"), model, self._architecture, risks, fixed)
         return fixed
-
-
-@kernel
-def _starting_transform(memory: Any, record: Float) -> np.ndarray:
-    """The last epoch's Z if the ambiguities are the same ones, or else the identity."""
-    count = record["n_ambiguities"]
-    same, memory["count"] = memory["count"] == count, count
-    for a in range(count):
-        key = (1000 * record["satellite"][record["owner"][a]] + record["satellite"][record["master"][a]]) * 3
-        key += record["lane"][a]
-        same, memory["key"][a] = same and memory["key"][a] == key, key
-    transform = memory["transform"][: count * count].reshape((count, count))
-    for a in range(0 if same else count):
-        for b in range(count):
-            transform[a, b] = a == b
-    return transform
-
-
-@kernel
-def _satellite_statistic(record: Float, combinations: np.ndarray, residuals: np.ndarray) -> float:
-    """The most of the fixed statistic that errors in one satellite's two carriers can explain."""
-    sums, direction = np.zeros((record["count"], 5)), np.empty((record["count"], 2))
-    for row in range(len(residuals)):
-        direction[:] = 0.0
-        for a in range(record["n_ambiguities"]):
-            effect, lane = combinations[row, a] * (1 + record["halved"][a]), record["lane"][a] % 2
-            direction[record["owner"][a], lane] += effect
-            direction[record["master"][a], lane] -= effect
-        for i in range(len(sums)):
-            one, two = direction[i, 0], direction[i, 1]
-            sums[i, 0] += one * one
-            sums[i, 1] += one * two
-            sums[i, 2] += two * two
-            sums[i, 3] += one * residuals[row]
-            sums[i, 4] += two * residuals[row]
-    worst = 0.0
-    for i in range(len(sums)):
-        ridge = 1e-6 * (1 + sums[i, 0] + sums[i, 2])
-        a, b, c, one, two = sums[i, 0] + ridge, sums[i, 1], sums[i, 2] + ridge, sums[i, 3], sums[i, 4]
-        worst = max(worst, (c * one * one - 2 * b * one * two + a * two * two) / (a * c - b * b))
-    return worst
-
-
-@kernel
-def _try(
-    record: Float,
-    prior: bool,
-    transform: np.ndarray,
-    factor: float,
-    budget: float,
-    excluded: np.ndarray,
-    result: Fixed,
-) -> float:
-    """Fix, and return the chance of a worse fit: overall or at one satellite, whichever is less."""
-    # An exclusion is a choice among the satellites, and each candidate's risk of a wrong fix is charged.
-    candidates = len(excluded) if excluded.any() else 1
-    combinations, residuals = bootstrap(
-        record, prior, transform, factor, budget / candidates, excluded, result
-    )
-    result["p_incorrect_fix"] *= candidates
-    if not result["fixed_statistic"] >= 0:
-        return 0.0
-    single = chi_square_tail(_satellite_statistic(record, combinations, residuals), 2) * len(excluded)
-    return min(chi_square_tail(result["fixed_statistic"], result["n_fixed"]), single)
-
-
-@kernel
-def _find_fault(
-    record: Float,
-    prior: bool,
-    transform: np.ndarray,
-    budget: float,
-    false_alarm_rate: float,
-    excluded: np.ndarray,
-    result: Fixed,
-) -> int:
-    """The satellite that alone keeps the model as given from fitting, or -1."""
-    if _try(record, prior, transform.copy(), 1.0, budget, excluded, result) >= warning_rate(false_alarm_rate):
-        return -1
-    tails = np.zeros(len(excluded))
-    for i in range(len(excluded)):
-        if not excluded[i]:
-            excluded[i] = True
-            tails[i] = _try(record, prior, transform.copy(), 1.0, budget, excluded, result)
-            excluded[i] = False
-    return culprit(tails, false_alarm_rate)
-
-
-@kernel
-def _trace(matrix: np.ndarray) -> float:
-    return matrix[0, 0] + matrix[1, 1] + matrix[2, 2]
-
-
-@kernel
-def _fix_epoch(
-    record: Float, budget: float, false_alarm_rate: float, memory: Any, monitor: Monitor, result: Fixed
-) -> None:
-    factor, excluded = variance_factor(monitor["widening"], record["time_ns"]), exclusions(monitor, record)
-    prior, transform = record["geometry_free"], _starting_transform(memory["own"], record)
-    tail = _try(record, prior, transform, factor, budget, excluded, result)
-    if record["whole_arc"] and result["n_fixed"] < record["n_ambiguities"]:  # The covariance alone decides.
-        own_m2, lent = _trace(result["covariance_m2"]), _starting_transform(memory["lent"], record)
-        _try(record, not prior, lent, factor, budget, excluded, result)
-        if _trace(result["covariance_m2"]) < own_m2:
-            prior, transform = not prior, lent
-        tail = _try(record, prior, transform, factor, budget, excluded, result)
-    # A widened model hides a fault, so the search goes on now and then under the model as given.
-    doubt = tail < warning_rate(false_alarm_rate) or factor > _NOTICEABLE_FACTOR
-    due = abs(record["time_ns"] - memory["searched_ns"]) * 1e-9 >= _SEARCH_EVERY_S
-    if (
-        (tail < false_alarm_rate or (doubt and due))
-        and not record["reason"]
-        and may_exclude_another(excluded)
-    ):
-        memory["searched_ns"] = record["time_ns"]
-        faulty = _find_fault(record, prior, transform, budget, false_alarm_rate, excluded, result)
-        if faulty >= 0:
-            exclude(monitor, record, faulty, excluded)
-            monitor["widening"]["excess"], factor = 0.0, 1.0
-        tail = _try(record, prior, transform, factor, budget, excluded, result)
-    if tail < false_alarm_rate and not record["reason"]:
-        result["reason"] = Reason.FIXED_RESIDUALS.value
-    wider = widen_to_fit(monitor["widening"], result["fixed_statistic"], result["n_fixed"], false_alarm_rate)
-    if wider > factor and not result["reason"]:
-        _try(record, prior, transform, wider, budget, excluded, result)
-    result["widening"] *= math.sqrt(wider)
-    for i in range(len(excluded)):
-        result["events"][i] |= EXCLUDED if excluded[i] else 0
-
-
-@kernel
-def _fix_batch(
-    floats: np.ndarray,
-    budget: float,
-    false_alarm_rate: float,
-    memories: np.ndarray,
-    monitors: np.ndarray,
-    results: np.ndarray,
-) -> None:
-    for index, record in enumerate(floats):
-        if record["n_ambiguities"] and record["reason"] in (0, Reason.FLOAT_RESIDUALS.value):
-            _fix_epoch(record, budget, false_alarm_rate, memories[0], monitors[0], results[index])

@@ -1,11 +1,9 @@
 """Filling a `FLOAT` record: which ambiguities it holds, in what unit, and with what covariance."""
 
-import math
-
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.numerics.matrices import cholesky, packed_index, unpack
+from srgps.numerics.matrices import packed_index
 from srgps.records import HALF_CYCLE, UNFIXABLE, Float, Paired
 
 WIDELANE_LANE = 2
@@ -99,16 +97,3 @@ def scale_covariance(result: Float, factor: float) -> None:
         result["covariance"][k] *= factor
     for k in range(packed_index(count, 0) if result["geometry_free"] else 0):
         result["prior_covariance"][k] *= factor
-
-
-@kernel
-def measure_adop(records: np.ndarray) -> None:
-    """Fill in the ambiguity dilution of precision: the geometric mean of the conditional sigmas."""
-    for record in records:
-        count = record["n_ambiguities"]
-        lower = unpack(record["covariance"], 3, count)
-        if count and record["widening"] > 0:
-            log_sum = 0.0 if cholesky(lower) else math.inf
-            for a in range(count if log_sum == 0 else 0):
-                log_sum += math.log(lower[a, a])
-            record["adop_cycles"] = math.exp(log_sum / count) / record["widening"]

@@ -156,7 +156,7 @@ def solve_snapshot(
 
 
 @kernel
-def _beyond_the_paper(paired: Paired, model: Model, lasting: float) -> np.ndarray:
+def beyond_the_paper(paired: Paired, model: Model, lasting: float) -> np.ndarray:
     """The `extras` of `solve_snapshot`, where `lasting` times the code's variance is a bias.
 
     The share of one sample in a mean is taken as the ratio of their variances. That is exact for independent
@@ -229,7 +229,7 @@ def snapshot_batch(
         if outlier >= 0 and may_exclude_another(excluded):
             exclude(monitor, paired, outlier, excluded)
         factor = 1 + monitor["widening"]["excess"]
-        extras = _beyond_the_paper(paired, model, monitor["widening"]["lasting"])
+        extras = beyond_the_paper(paired, model, monitor["widening"]["lasting"])
         statistic = solve_snapshot(paired, model, architecture, extras, excluded, result) / factor
         if math.isnan(statistic) or result["float_dof"] < 1:
             result["reason"] = Reason.TOO_FEW_SATELLITES.value
@@ -241,7 +241,9 @@ def snapshot_batch(
             result["reason"] = Reason.FLOAT_RESIDUALS.value
         factor = widen_to_fit(monitor["widening"], statistic, result["float_dof"], false_alarm_rate)
         result["widening"] = math.sqrt(factor)
-        scale_covariance(result, factor * probation_factor(monitor["widening"], false_alarm_rate))
+        result["variance_factor"] = factor * probation_factor(monitor["widening"], false_alarm_rate)
+        result["lasting"] = monitor["widening"]["lasting"]
+        scale_covariance(result, result["variance_factor"])
         for i in range(len(excluded)):
             if excluded[i]:
                 result["events"][i] |= EXCLUDED

@@ -7,9 +7,10 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.gnss.combinations import ionosphere_free, ionosphere_ratio, wavelengths_m
+from srgps.gnss.orbits import Ephemeris
 from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.numerics.matrices import dot
-from srgps.numerics.robust_fit import COLUMNS, RESIDUAL, VALUE, WEIGHT, robust_fit
+from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, robust_fit, subtract_medians
 from srgps.record import Record
 from srgps.records import FLAGGED, HALF_CYCLE, LOST_LOCK, NEW_ARC, SLIP, SQUARING, UNFIXABLE, Observed
 from srgps.stages.observables.code_position import locate_satellite, model_ranges
@@ -21,7 +22,7 @@ IONOSPHERE_M_S = 0.003  # How fast the first carrier minus the second may drift 
 _RANGE_SIGMA_M, _RANGE_SIGMA_M_S = 0.015, 0.0015  # Of a carrier's change against the broadcast model.
 _SMOOTHING_S = 0.2
 _SWAY_M_S = 1.0  # How far the velocity of a platform that goes nowhere may be from its mean.
-_UNKNOWN_SPEED_M_S = 50.0
+UNKNOWN_SPEED_M_S = 50.0
 
 #: What one receiver remembers from its previous epoch.
 TRACK = np.dtype(
@@ -36,7 +37,7 @@ TRACK = np.dtype(
         ("velocity_known", "?"),
         ("seen_ns", "i8", SATELLITE_SLOTS),
         ("arc_ns", "i8", SATELLITE_SLOTS),
-        ("toe_ns", "i8", SATELLITE_SLOTS),
+        ("ephemeris", "i8", SATELLITE_SLOTS),
         ("signals", "i8", SATELLITE_SLOTS),
         ("code_m", "f8", SATELLITE_SLOTS),
         ("phase_m", "f8", (SATELLITE_SLOTS, 2)),
@@ -52,6 +53,12 @@ class Track(Record):
 
 
 @kernel
+def displacement_sigma_m(elapsed_s: float) -> float:
+    """How well one receiver's carrier tells a change of range over this time."""
+    return _RANGE_SIGMA_M + _RANGE_SIGMA_M_S * elapsed_s
+
+
+@kernel
 def signal_key(observed: Observed, i: int) -> int:
     """A number that differs when any of a satellite's four measurements is of another signal."""
     key = 0
@@ -63,24 +70,50 @@ def signal_key(observed: Observed, i: int) -> int:
 
 
 @kernel
-def _plain_breaks(track: Track, observed: Observed, i: int, model: Model, elapsed_s: float) -> int:
-    """The events that one satellite's own data shows."""
+def _plain_breaks(track: Track, observed: Observed, i: int, elapsed_s: float) -> int:
+    """The events that one satellite's presence and flags show."""
     satellite = observed["satellite"][i]
     if track["seen_ns"][satellite] != track["solved_ns"] or not 0 < elapsed_s <= MAX_GAP_S:
         return NEW_ARC
-    if track["signals"][satellite] != signal_key(observed, i):
+    if track["signals"][satellite] != signal_key(observed, i) or math.isnan(observed["phase_m"][i, 0]):
         return NEW_ARC
     for lane in range(2):
         flags = observed["flags"][i, lane]
         if flags & LOST_LOCK or (flags ^ track["flags"][satellite, lane]) & UNFIXABLE:
             return NEW_ARC | SLIP | FLAGGED
-    jump_m = observed["phase_m"][i, 0] - track["phase_m"][satellite, 0]
-    jump_m -= observed["phase_m"][i, 1] - track["phase_m"][satellite, 1]
-    noise = change_variance(
-        model, observed["phase_variance_m2"][i, 0] + observed["phase_variance_m2"][i, 1], elapsed_s
-    )
-    limit_m = SLIP_SIGMAS * math.sqrt(noise) + 0.02 + IONOSPHERE_M_S * elapsed_s
-    return NEW_ARC | SLIP if abs(jump_m) > limit_m else 0
+    return 0
+
+
+@kernel
+def _geometry_free_breaks(track: Track, observed: Observed, model: Model, elapsed_s: float) -> np.ndarray:
+    """Fill the events, with a slip where one carrier has jumped against the other. Returns groups (n,).
+
+    A group is of satellites on the same frequencies. What they have in common, such as a radio's tuning
+    offset or the antenna's turning, is no slip.
+    """
+    count = observed["tracked"]
+    groups, keys, jumps_m = np.zeros(count, np.int64), np.empty(count + 1), np.full(count, math.nan)
+    known = 0
+    for i in range(count):
+        satellite = observed["satellite"][i]
+        observed["events"][i] = _plain_breaks(track, observed, i, elapsed_s)
+        if observed["events"][i]:
+            continue
+        jumps_m[i] = observed["phase_m"][i, 0] - track["phase_m"][satellite, 0]
+        jumps_m[i] -= observed["phase_m"][i, 1] - track["phase_m"][satellite, 1]
+        first_m, second_m = wavelengths_m(satellite, observed["band"][i, 0], observed["band"][i, 1])
+        keys[known] = first_m + (0.0 if math.isnan(jumps_m[i]) else 10 * second_m)
+        while keys[groups[i]] != keys[known]:
+            groups[i] += 1
+        known = max(known, groups[i] + 1)
+    subtract_medians(jumps_m, groups)
+    for i in range(count):
+        noise = change_variance(
+            model, observed["phase_variance_m2"][i, 0] + observed["phase_variance_m2"][i, 1], elapsed_s
+        )
+        if abs(jumps_m[i]) > SLIP_SIGMAS * math.sqrt(noise) + 0.02 + IONOSPHERE_M_S * elapsed_s:
+            observed["events"][i] = NEW_ARC | SLIP
+    return groups
 
 
 @kernel
@@ -89,34 +122,38 @@ def carrier_changes(
 ) -> np.ndarray:
     """Rows for `robust_fit`: each carrier's change since the last epoch, less the modelled change."""
     elapsed_s = (observed["time_ns"] - track["time_ns"]) * 1e-9
-    rows = np.zeros((len(sightings), COLUMNS))
+    rows, groups = (
+        np.zeros((len(sightings), COLUMNS)),
+        _geometry_free_breaks(track, observed, model, elapsed_s),
+    )
     for i, sighting in enumerate(sightings):
-        observed["events"][i] = _plain_breaks(track, observed, i, model, elapsed_s)
         if observed["events"][i]:
             continue
         satellite, ephemeris = observed["satellite"][i], ephemerides[sighting["ephemeris"]]
         before_m = track["modelled_m"][satellite]
-        if ephemeris["toe_ns"] != track["toe_ns"][satellite]:
+        if _identity(ephemeris) != track["ephemeris"][satellite]:
             earlier = sightings[i : i + 1].copy()
             locate_satellite(ephemeris, track["solved_ns"], track["code_m"][satellite], earlier[0])
             model_ranges(earlier, track["position_m"])
             before_m = earlier[0]["modelled_m"]
-        first_m, second_m = wavelengths_m(satellite, observed["band"][i, 0], observed["band"][i, 1])
-        change_m = ionosphere_free(
-            observed["phase_m"][i, 0] - track["phase_m"][satellite, 0],
-            observed["phase_m"][i, 1] - track["phase_m"][satellite, 1],
-            ionosphere_ratio(first_m, second_m),
-        )
+        change_m = observed["phase_m"][i, 0] - track["phase_m"][satellite, 0]
+        second_change_m = observed["phase_m"][i, 1] - track["phase_m"][satellite, 1]
+        if not math.isnan(second_change_m):
+            beta = ionosphere_ratio(observed["wavelength_m"][i, 0], observed["wavelength_m"][i, 1])
+            change_m = ionosphere_free(change_m, second_change_m, beta)
         for axis in range(3):
             rows[i, axis] = -sighting["sight"][axis]
-        rows[i, VALUE] = change_m - (sighting["modelled_m"] - before_m)
-        unmodelled = (_RANGE_SIGMA_M + _RANGE_SIGMA_M_S * elapsed_s) ** 2 / max(
-            sighting["sin_elevation"], 0.1
-        )
+        rows[i, VALUE], rows[i, GROUP] = change_m - (sighting["modelled_m"] - before_m), groups[i]
+        unmodelled = displacement_sigma_m(elapsed_s) ** 2 / max(sighting["sin_elevation"], 0.1)
         rows[i, WEIGHT] = 1 / (
             unmodelled + 9 * change_variance(model, observed["phase_variance_m2"][i, 0], elapsed_s)
         )
     return rows
+
+
+@kernel
+def _identity(ephemeris: Ephemeris) -> int:
+    return ephemeris["toe_ns"] + ephemeris["precise"]
 
 
 @kernel
@@ -147,7 +184,7 @@ def _update_velocity(track: Track, observed: Observed, shift: np.ndarray, known:
     stale = model["acceleration_m_s2"] * (span_s - elapsed_s / 2)
     stale = min(stale, _SWAY_M_S + math.sqrt(dot(velocity, velocity)))
     noise = 2 * _RANGE_SIGMA_M / span_s
-    observed["velocity_sigma_m_s"] = math.hypot(stale, noise) if known else _UNKNOWN_SPEED_M_S
+    observed["velocity_sigma_m_s"] = math.hypot(stale, noise) if known else UNKNOWN_SPEED_M_S
     track["velocity_known"] = known
 
 
@@ -180,7 +217,7 @@ def continue_arcs(
             track["phase_m"][satellite, lane] = observed["phase_m"][i, lane]
         observed["arc_ns"][i] = track["arc_ns"][satellite]
         track["seen_ns"][satellite] = track["tag_ns"]
-        track["toe_ns"][satellite] = ephemerides[sighting["ephemeris"]]["toe_ns"]
+        track["ephemeris"][satellite] = _identity(ephemerides[sighting["ephemeris"]])
         track["signals"][satellite] = signal_key(observed, i)
         track["code_m"][satellite] = observed["code_m"][i, 0]
         track["modelled_m"][satellite] = sighting["modelled_m"]

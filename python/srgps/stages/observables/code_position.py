@@ -8,13 +8,13 @@ from srgps.compiled import kernel
 from srgps.gnss.atmosphere import troposphere_mapping, zenith_troposphere_m
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.frames import local_axes, to_geodetic
-from srgps.gnss.orbits import Ephemeris, geometric_range, satellite_state
+from srgps.gnss.orbits import Ephemeris, geometric_range, satellite_motion
 from srgps.numerics.matrices import dot
-from srgps.numerics.robust_fit import COLUMNS, GROUP, VALUE, WEIGHT, robust_fit
+from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, robust_fit
 from srgps.record import Record
 
-_STEP_S = 1e-3
 _CODE_SIGMA_M = 10.0  # Loose, since this position only has to point the lines of sight.
+_DELAYED_WEIGHT = 0.1
 _OUTLIER_SIGMAS = 5.0
 _SETTLED_M = 300.0  # After a step this short, the curvature of the ranges no longer matters.
 
@@ -27,12 +27,13 @@ SIGHTING = np.dtype(
         ("clock_s", "f8"),
         ("drift", "f8"),
         ("sent_s", "f8"),  # GPS time of transmission, less the tag.
-        ("code_m", "f8"),  # Ionosphere-free.
+        ("code_m", "f8"),  # Ionosphere-free, unless it is `delayed`.
         ("modelled_m", "f8"),  # Range and troposphere, less the satellite's clock.
         ("sin_elevation", "f8"),
         ("choice", "i8"),  # Its row in the table of signal choices.
         ("ephemeris", "i8"),
         ("clock_group", "i8"),
+        ("delayed", "?"),
         ("sound", "?"),  # Its code is not grossly wrong.
     ],
     align=True,
@@ -49,13 +50,9 @@ def locate_satellite(ephemeris: Ephemeris, tag_ns: int, code_m: float, sighting:
     sent_s = -code_m / LIGHT_M_S
     sent_s -= ephemeris["af0"] + ephemeris["af1"] * ((tag_ns - ephemeris["toc_ns"]) * 1e-9)
     sighting["sent_s"] = sent_s
-    sighting["clock_s"] = satellite_state(ephemeris, tag_ns, sent_s, sighting["position_m"])
-    later_s = satellite_state(ephemeris, tag_ns, sent_s + _STEP_S, sighting["velocity_m_s"])
-    sighting["drift"] = (later_s - sighting["clock_s"]) / _STEP_S
-    for axis in range(3):
-        sighting["velocity_m_s"][axis] = (
-            sighting["velocity_m_s"][axis] - sighting["position_m"][axis]
-        ) / _STEP_S
+    sighting["clock_s"], sighting["drift"] = satellite_motion(
+        ephemeris, tag_ns, sent_s, sighting["position_m"], sighting["velocity_m_s"]
+    )
 
 
 @kernel
@@ -73,11 +70,9 @@ def model_ranges(sightings: np.ndarray, receiver_m: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def solve_position(sightings: np.ndarray, position_m: np.ndarray) -> float:
-    """Improve `position_m` (3,) in place, and return the receiver's clock in seconds, or NaN on failure."""
+def _iterate(sightings: np.ndarray, left_out: int, position_m: np.ndarray) -> float:
+    """`solve_position` without one sighting, or with all if that is -1. It starts afresh after a failure."""
     rows, shift = np.empty((len(sightings), COLUMNS)), np.zeros(3)
-    for sighting in sightings:
-        sighting["sound"] = True
     for _ in range(20):
         model_ranges(sightings, position_m)
         near = 6.2e6 < math.sqrt(dot(position_m, position_m)) < 7e6
@@ -86,8 +81,10 @@ def solve_position(sightings: np.ndarray, position_m: np.ndarray) -> float:
                 rows[i, axis] = -sighting["sight"][axis]
             rows[i, VALUE] = sighting["code_m"] - sighting["modelled_m"]
             rows[i, WEIGHT] = (max(sighting["sin_elevation"], 0.1) if near else 1.0) / _CODE_SIGMA_M**2
+            rows[i, WEIGHT] *= 0.0 if i == left_out else _DELAYED_WEIGHT if sighting["delayed"] else 1.0
             rows[i, GROUP] = sighting["clock_group"]
-        if robust_fit(rows, _OUTLIER_SIGMAS if near else math.inf, shift) < 0:
+        redundancy = robust_fit(rows, _OUTLIER_SIGMAS if near else math.inf, shift)
+        if redundancy < 0:
             break
         for axis in range(3):
             position_m[axis] += shift[axis]
@@ -98,7 +95,31 @@ def solve_position(sightings: np.ndarray, position_m: np.ndarray) -> float:
                 if sighting["sound"]:
                     clock_m += rows[i, WEIGHT] * (rows[i, VALUE] + dot(sighting["sight"], shift))
                     total += rows[i, WEIGHT]
+            if redundancy == 0 and (left_out >= 0 or _misfits(rows)):
+                break
             return clock_m / total / LIGHT_M_S
     for axis in range(3):
         position_m[axis] = 0.0
+    return math.nan
+
+
+@kernel
+def _misfits(rows: np.ndarray) -> bool:
+    """Whether a residual is left that no reflection could cause."""
+    worst_m = 0.0
+    for i in range(len(rows)):
+        worst_m = max(worst_m, abs(rows[i, RESIDUAL]) if rows[i, WEIGHT] else 0.0)
+    return worst_m > _SETTLED_M
+
+
+@kernel
+def solve_position(sightings: np.ndarray, position_m: np.ndarray) -> float:
+    """Improve `position_m` (3,) in place, and return the receiver's clock in seconds, or NaN on failure.
+
+    One wild orbit can keep the fit from coming near enough for outliers to show, so each is then left out.
+    """
+    for left_out in range(-1, len(sightings)):
+        clock_s = _iterate(sightings, left_out, position_m)
+        if not math.isnan(clock_s):
+            return clock_s
     return math.nan

@@ -1,4 +1,4 @@
-"""Which two signals of each satellite to use."""
+"""Which signals of each satellite to use."""
 
 import itertools
 import re
@@ -9,14 +9,16 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.errors import InputError
 from srgps.gnss.signals import FREQUENCY_HZ, SATELLITE_SLOTS, SYSTEMS
-from srgps.records import MAX_CHANNELS, Epoch
+from srgps.records import LANES, MAX_CHANNELS, Epoch
 
-# The columns of a table of choices: the satellite, then a channel for each of the two bands.
-SATELLITE, CODE, PHASE = 0, 1, 3
+# The columns of a table of choices: the satellite, then each lane's channels, or -1.
+SATELLITE, CODE, PHASE, _COLUMNS = 0, 1, 1 + LANES, 1 + 2 * LANES
 
 SAMPLE_EPOCHS = 60  # How many of each receiver's first epochs `negotiate` is shown.
 
 _USUAL_PAIRS = (((1, 2), (1, 5)), ((1, 5), (1, 7)), ((1, 2), (1, 5)), ((2, 6), (2, 7), (1, 5)))
+_USUAL_BANDS = ((1, 2, 5), (1, 5, 7, 6, 8), (1, 2, 5, 6), (2, 6, 7, 1, 5, 8), (1, 2, 3, 4, 6))
+SEMICODELESS = ord("W")  # Such tracking reports a low C/N0 that says little: the first band steers its loops.
 _MIN_SPACING_HZ = 40e6
 _MAX_PAIRS = 15
 _ATTRIBUTES = "CWPYQLXSIDBZAMNE"  # Best first. GPS L2 is the exception: every satellite sends W.
@@ -29,6 +31,7 @@ class SignalPlan:
 
     pairs: np.ndarray  # (system, choice, 2) band digits, higher frequency first; zeros end the list.
     ranks: np.ndarray  # (code or phase, system, band, attribute); the lowest wins.
+    bands: np.ndarray  # (system, choice) band digits, for the lanes that no pair fills; zeros end the list.
 
     @classmethod
     def default(cls) -> "SignalPlan":
@@ -45,7 +48,7 @@ class SignalPlan:
         ranks = np.full((2, len(SYSTEMS), 10, _CODES), len(_ATTRIBUTES) + 1, np.int64)
         ranks[..., [ord(letter) for letter in _ATTRIBUTES]] = np.arange(1, len(_ATTRIBUTES) + 1)
         ranks[:, 0, 2, ord("W")] = 0
-        return cls(pairs, ranks)
+        return cls(pairs, ranks, np.array([np.pad(order, (0, 10 - len(order))) for order in _USUAL_BANDS]))
 
     @classmethod
     def parse(cls, text: str) -> "SignalPlan":
@@ -75,12 +78,15 @@ def negotiate(rover_epochs: np.ndarray, base_epochs: np.ndarray) -> tuple[Signal
         np.where(each.any(axis=2, keepdims=True), each, each.any(axis=1, keepdims=True)) for each in bands
     ]
     shared = likely[0] & likely[1] & (bands[0] | bands[1])
+    coded = np.minimum(*(each[0].any(axis=3).sum(axis=1) for each in seen))  # (system, band)
     alike = (seen[0] & seen[1]).any(axis=2)
     plans = SignalPlan.default(), SignalPlan.default()
     for plan, own in zip(plans, seen, strict=True):
         for system, pairs in enumerate(plan.pairs):
             reach = (shared[system][:, pairs[:, 0]] & shared[system][:, pairs[:, 1]]).sum(axis=0)
             pairs[:] = pairs[np.argsort(-reach, kind="stable")]
+            order = plan.bands[system]
+            order[:] = order[np.argsort(-coded[system][order], kind="stable")]
         reach = (own & shared[..., None]).sum(axis=2)
         plan.ranks[:] -= _CODES * (2 * reach + 3 * alike)  # A like signal is worth one satellite, not two.
     return plans
@@ -97,41 +103,77 @@ def _signals_seen(epochs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def choose_signals(epoch: Epoch, pairs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """A table with a row for each satellite that has code and phase on a pair of bands, in their order."""
+def _best_channels(
+    epoch: Epoch, ranks: np.ndarray, wanted: np.ndarray, least_dbhz: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The satellites in order, and the best channel (satellite, code or phase, band) of each, or -1."""
     count = min(max(epoch["count"], 0), MAX_CHANNELS)
-    row_of = np.full(SATELLITE_SLOTS, -1, np.int16)
-    best = np.full((count, 2, 10), -1, np.int16)
-    rows = 0
+    row_of, satellites, rows = np.full(SATELLITE_SLOTS, -1, np.int16), np.empty(count, np.int16), 0
+    for channel in range(count):
+        satellite = epoch["satellite"][channel]
+        if 0 < satellite < SATELLITE_SLOTS and wanted[satellite] and row_of[satellite] < 0:
+            row_of[satellite], at = 0, rows
+            while at and satellites[at - 1] > satellite:
+                satellites[at], at = satellites[at - 1], at - 1
+            satellites[at], rows = satellite, rows + 1
+    for row in range(rows):
+        row_of[satellites[row]] = row
+    best = np.full((rows, 2, 10), -1, np.int16)
     for channel in range(count):
         satellite, band = epoch["satellite"][channel], epoch["band"][channel]
-        if not (0 < satellite < SATELLITE_SLOTS and 0 < band < 10):
+        attribute = epoch["attribute"][channel] % _CODES
+        if not (0 < satellite < SATELLITE_SLOTS and wanted[satellite] and 0 < band < 10):
             continue
-        if row_of[satellite] < 0:
-            row_of[satellite] = rows
-            rows += 1
+        if 0 < epoch["cn0_dbhz"][channel] < least_dbhz and attribute != SEMICODELESS:
+            continue
         for kind in range(2):
             value = epoch["phase_cycles"][channel] if kind else epoch["code_m"][channel]
             rival, system = best[row_of[satellite], kind, band], satellite // 100
             if 0 < abs(value) < 1e12 and (
                 rival < 0
-                or ranks[kind, system, band, epoch["attribute"][channel] % _CODES]
+                or ranks[kind, system, band, attribute]
                 < ranks[kind, system, band, epoch["attribute"][rival] % _CODES]
             ):
                 best[row_of[satellite], kind, band] = channel
+    return satellites[:rows], best
 
-    choices, chosen = np.empty((rows, 5), np.int64), 0
-    for satellite in range(SATELLITE_SLOTS):
-        row = row_of[satellite]
-        for pair in range(_MAX_PAIRS if row >= 0 else 0):
-            complete = True
-            for lane in range(2):
-                band = pairs[satellite // 100, pair, lane]
-                choices[chosen, CODE + lane] = best[row, 0, band]
-                choices[chosen, PHASE + lane] = best[row, 1, band]
-                complete = complete and best[row, 0, band] >= 0 and best[row, 1, band] >= 0
-            if complete:
-                choices[chosen, SATELLITE] = satellite
-                chosen += 1
-                break
-    return choices[:chosen]
+
+@kernel
+def choose_lanes(
+    epoch: Epoch, plan: tuple[np.ndarray, np.ndarray, np.ndarray], wanted: np.ndarray, least_dbhz: float
+) -> tuple[np.ndarray, int]:
+    """A table with a row for each `wanted` satellite that has a code, and how many of them have a pair.
+
+    Those come first, with code and phase of the pair in lanes 0 and 1. `plan` holds a `SignalPlan`'s fields.
+    """
+    pairs, ranks, bands = plan
+    satellites, best = _best_channels(epoch, ranks, wanted, least_dbhz)
+    choices, chosen, paired = np.full((len(satellites), _COLUMNS), -1, np.int64), 0, 0
+    for with_pair in (True, False):
+        for row, satellite in enumerate(satellites):
+            system, first, second, lanes = satellite // 100, 0, 0, 0
+            for pair in range(_MAX_PAIRS):
+                one, two = pairs[system, pair, 0], pairs[system, pair, 1]
+                if min(best[row, 0, one], best[row, 1, one], best[row, 0, two], best[row, 1, two]) >= 0:
+                    first, second = one, two
+                    break
+            if (first > 0) != with_pair:
+                continue
+            for place in range(-2, bands.shape[1]):
+                band = first if place == -2 else second if place == -1 else bands[system, place]
+                if lanes < LANES and best[row, 0, band] >= 0 and (place < 0 or band not in (first, second)):
+                    choices[chosen, CODE + lanes] = best[row, 0, band]
+                    choices[chosen, PHASE + lanes] = best[row, 1, band]
+                    lanes += 1
+            choices[chosen, SATELLITE] = satellite
+            chosen += lanes > 0
+            paired += with_pair
+    return choices[:chosen], paired
+
+
+@kernel
+def choose_signals(epoch: Epoch, pairs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """The rows of `choose_lanes` that have a pair, of any satellite and strength."""
+    plan = pairs, ranks, np.zeros((len(pairs), 0), np.int64)
+    choices, paired = choose_lanes(epoch, plan, np.ones(SATELLITE_SLOTS, np.bool_), 0.0)
+    return choices[:paired]

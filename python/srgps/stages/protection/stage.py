@@ -1,17 +1,21 @@
 """Protection Level: what is left of the integrity budget after fixing, turned into bounds on the error."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.gnss.frames import local_axes, to_geodetic
+from srgps.errors import log
 from srgps.numerics.matrices import dot
-from srgps.numerics.probability import normal_quantile
-from srgps.records import SOLUTION, Reason, Solved, Status, carry_over
+from srgps.record import Record
+from srgps.records import SOLUTION, Reason, Solved, Status, carry_over, for_kernel
 from srgps.settings import Settings
+from srgps.stages.budget import Risks, risks_of, share_out, two_faults
+from srgps.stages.levels import all_levels, axes_at_base, projected
 
+_NEARLY_ALL = 0.8
+
+# The paper's architectures have one error model, so their monitors must say when it is not to be believed.
 MAX_WIDENING = 2.0  # A model that is further out than this is not believed again...
 _TRUSTED_WIDENING = 1.3  # ... until it is within this, or `_SUSPICION_TAU_S` has passed.
 _HOLD_OFF_S = 10.0
@@ -23,45 +27,40 @@ _HISTORY = np.dtype(
 )
 
 
+class _History(Record):
+    """One `_HISTORY` record."""
+
+
 class ProtectionLevel:
     """Turns `FIXED` records into `SOLUTION` ones, one for one."""
 
     def __init__(self, settings: Settings) -> None:
-        self._limits = float(settings.integrity_risk), float(settings.val_m), float(settings.hal_m)
+        self.limits_m = float(settings.val_m), float(settings.hal_m)
+        self._risks, self._warned = risks_of(settings), False
         self._history = np.zeros(1, _HISTORY)
 
     def process(self, fixed: np.ndarray) -> np.ndarray:
         """The next batch."""
+        fixed = for_kernel(fixed)
         solutions = carry_over(fixed, SOLUTION)
-        _protect_batch(solutions, *self._limits, self._history)
+        _protect_batch(fixed, self._risks, *self.limits_m, self._history, solutions)
+        if not self._warned and (most := int(fixed["subsets"].max(initial=0))):
+            self._warn_of_pairs(most)
         return solutions
 
-
-@kernel
-def _projected(covariance: np.ndarray, one: np.ndarray, two: np.ndarray) -> float:
-    return (
-        one[0] * dot(covariance[0], two) + one[1] * dot(covariance[1], two) + one[2] * dot(covariance[2], two)
-    )
-
-
-@kernel
-def protection_levels(
-    covariance_m2: np.ndarray, axes: np.ndarray, p_incorrect_fix: float, integrity_risk: float
-) -> tuple[float, float]:
-    """VPL and HPL, each exceeded with a chance of at most `integrity_risk`. `axes` is from `local_axes`.
-
-    Every wrong fix is taken to be misleading. The vertical level is Heo and Pervan's eq. 11. The horizontal
-    one is the Rayleigh bound for a circle around the error ellipse.
-    """
-    risk = (integrity_risk - p_incorrect_fix) / (1 - p_incorrect_fix)
-    east, north = _projected(covariance_m2, axes[0], axes[0]), _projected(covariance_m2, axes[1], axes[1])
-    major = (east + north) / 2 + math.hypot((east - north) / 2, _projected(covariance_m2, axes[0], axes[1]))
-    vertical = _projected(covariance_m2, axes[2], axes[2])
-    return normal_quantile(risk) * math.sqrt(vertical), math.sqrt(-2 * math.log(risk) * major)
+    def _warn_of_pairs(self, satellites: int) -> None:
+        risks = self._risks
+        if not share_out(risks, risks["fix"] + risks["subset_fix"], satellites)[2]:
+            self._warned = True
+            log.warning(
+                "two of %d satellites are faulty at once with a chance of %.1e, which an integrity risk "
+                "of %g cannot cover. Add that chance to the risk, or lower --fault-prior.",
+                *(satellites, two_faults(satellites, risks["fault_prior"]), risks["integrity"]),
+            )
 
 
 @kernel
-def _distrusted(history: Any, solution: Solved, alert: bool) -> bool:
+def _distrusted(history: _History, solution: Solved, alert: bool) -> bool:
     """Whether the model has failed too lately, too often or too badly to be believed."""
     time_ns = solution["time_ns"]
     history["suspicion"] *= math.exp(-abs(time_ns - history["time_ns"]) * 1e-9 / _SUSPICION_TAU_S)
@@ -82,31 +81,34 @@ def _distrusted(history: Any, solution: Solved, alert: bool) -> bool:
 
 @kernel
 def _protect_batch(
-    solutions: np.ndarray, integrity_risk: float, val_m: float, hal_m: float, histories: np.ndarray
+    batch: np.ndarray, risks: Risks, val_m: float, hal_m: float, histories: np.ndarray, solutions: np.ndarray
 ) -> None:
-    for solution in solutions:
+    for index, solution in enumerate(solutions):
         alert = solution["reason"] in (Reason.FLOAT_RESIDUALS.value, Reason.FIXED_RESIDUALS.value)
+        alert = alert or (solution["banked"] and solution["reason"] == Reason.MODEL_MISFIT.value)
         solution["vpl_m"] = solution["hpl_m"] = math.nan
         solution["vpl_fault_free_m"] = solution["hpl_fault_free_m"] = math.nan
         solution["marker_height_m"] = solution["marker_altitude_m"] = math.nan
         if solution["reason"] and not alert:
             for axis in range(3):
-                solution["baseline_m"][axis] = solution["enu_m"][axis] = solution["sigma_enu_m"][axis] = (
-                    math.nan
-                )
+                solution["baseline_m"][axis] = solution["enu_m"][axis] = math.nan
+                solution["sigma_enu_m"][axis] = math.nan
             solution["n_fixed"], solution["status"] = 0, Status.NONE.value
             continue
-        latitude, longitude, _ = to_geodetic(solution["base_m"])
-        axes, covariance = local_axes(latitude, longitude), solution["covariance_m2"]
+        axes, covariance = axes_at_base(batch[index]), solution["covariance_m2"]
         for axis in range(3):
             solution["enu_m"][axis] = dot(axes[axis], solution["baseline_m"])
-            solution["sigma_enu_m"][axis] = math.sqrt(_projected(covariance, axes[axis], axes[axis]))
-        vpl_m, hpl_m = protection_levels(covariance, axes, solution["p_incorrect_fix"], integrity_risk)
-        if _distrusted(histories[0], solution, alert) or alert or not 0 < vpl_m + hpl_m < math.inf:
+            solution["sigma_enu_m"][axis] = math.sqrt(projected(covariance, axes[axis], axes[axis]))
+        vpl_m, hpl_m, free_vpl_m, free_hpl_m = all_levels(batch[index], axes, risks)
+        distrusted = not solution["banked"] and _distrusted(histories[0], solution, alert)
+        if distrusted or alert or not 0 < vpl_m + hpl_m < math.inf:
             solution["status"] = Status.ALERT.value
-            solution["reason"] = solution["reason"] or Reason.MODEL_MISFIT.value
+            unbounded = not distrusted and 0 < free_vpl_m + free_hpl_m < math.inf
+            solution["reason"] = solution["reason"] or (
+                Reason.SHORT_REDUNDANCY.value if unbounded else Reason.MODEL_MISFIT.value
+            )
             continue
-        whole = solution["n_fixed"] == solution["n_ambiguities"]
+        whole = 0 < solution["n_fixed"] == solution["n_ambiguities"]
         solution["status"] = (
             Status.FIXED.value
             if whole
@@ -115,8 +117,18 @@ def _protect_batch(
             else Status.FLOAT.value
         )
         solution["vpl_m"], solution["hpl_m"] = vpl_m, hpl_m
-        solution["vpl_fault_free_m"], solution["hpl_fault_free_m"] = vpl_m, hpl_m
+        solution["vpl_fault_free_m"], solution["hpl_fault_free_m"] = free_vpl_m, free_hpl_m
         solution["available"] = vpl_m <= val_m and hpl_m <= hal_m
         if not solution["available"]:
-            beyond = Reason.VPL_ABOVE_LIMIT.value if vpl_m > val_m else Reason.HPL_ABOVE_LIMIT.value
-            solution["reason"] = beyond if whole else Reason.AMBIGUITIES_NOT_FIXED.value
+            # With nearly all integers fixed, the last few would not have helped.
+            fixed = (
+                solution["n_fixed"] >= _NEARLY_ALL * solution["n_ambiguities"]
+                if solution["banked"]
+                else whole
+            )
+            solution["reason"] = (
+                Reason.SHORT_REDUNDANCY.value if free_vpl_m <= val_m and free_hpl_m <= hal_m
+                else Reason.AMBIGUITIES_NOT_FIXED.value if not fixed
+                else Reason.VPL_ABOVE_LIMIT.value if vpl_m > val_m
+                else Reason.HPL_ABOVE_LIMIT.value
+            )  # fmt: skip

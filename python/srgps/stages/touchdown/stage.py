@@ -91,6 +91,8 @@ class Touchdown:
             arm_m = (axes * arm_m[:, :, None]).sum(axis=1)
             moved["base_m"][rows] += arm_m
             moved["baseline_m"][rows] -= arm_m
+            added_m2 = np.stack([covariance_m2[:, 0, 0] + covariance_m2[:, 1, 1], covariance_m2[:, 2, 2]], 1)
+            moved["subset_variance_m2"][rows] += added_m2[:, None]
             moved["covariance_m2"][rows] += np.einsum("nia,nij,njb->nab", axes, covariance_m2, axes)
         return moved
 

@@ -1,0 +1,75 @@
+"""Numba optimises a function, and makes machine code of it, again inside every function that calls it.
+
+Our kernels call each other many levels deep, so that repeated work was most of the first run. While a kernel
+compiles, whatever it calls is here only linked, and the optimiser sees the whole once. This leans on Numba's
+insides, so it is done only for versions that it has been tried with. Others give the same code, more slowly.
+"""
+
+from typing import Any
+
+import numba
+from numba.core import codegen, event, registry
+
+TRIED = (0, 66) <= numba.version_info.short <= (0, 68)
+
+
+class _NoEnvironment:
+    """A code generator for a function that Python never calls, and so needs no environment."""
+
+    def __init__(self, generator: Any) -> None:
+        self._generator = generator
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._generator, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _LinkedOnly(codegen.JITCodeLibrary):
+    @property
+    def codegen(self) -> Any:
+        return _NoEnvironment(self._codegen)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Nesting(event.Listener):
+    """Numba compiles under one lock, so one list serves every thread."""
+
+    def __init__(self) -> None:
+        self._open: list[bool] = []  # For each compilation under way: whether it is only to be linked.
+        self._ours = False
+
+    def on_start(self, started: Any) -> None:
+        dispatcher = started.data["dispatcher"]
+        self._ours = self._ours if self._open else dispatcher.py_func.__module__.startswith("srgps.")
+        self._open.append(self._ours and bool(dispatcher.targetoptions.get("no_cpython_wrapper")))
+        self._choose()
+
+    def on_end(self, ended: Any) -> None:
+        self._open.pop()
+        self._choose()
+
+    def _choose(self) -> None:
+        generator: Any = registry.cpu_target.target_context.codegen()
+        generator._library_class = _LinkedOnly if self._open and self._open[-1] else codegen.JITCodeLibrary
+
+
+if TRIED:
+    event.register("numba:compile", _Nesting())

@@ -1,0 +1,150 @@
+"""The bank of error models: the stated one with its atmosphere, carrier and code sigmas each scaled.
+
+A member is a shape, which gives the atmosphere's and the code's scale against the carrier's, and a size,
+which multiplies all three. Members of one shape share a factorisation.
+
+Every claim holds under each member m alone. Let p_m be the density of the residuals under it, and p their
+density under the weighted mixture of all. Then p / p_m has a mean of 1 under m. So a claim that fails with
+a chance of at most r p / p_m, given the residuals, fails with a chance of at most r. The weights decide only
+how soon a member is outweighed, and never whether a claim is true.
+"""
+
+import math
+
+import numpy as np
+
+from srgps.compiled import kernel
+from srgps.numerics.matrices import cholesky
+from srgps.numerics.probability import log_sum
+from srgps.record import Record
+from srgps.records import SOURCES, Singles
+from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem, normal_equations
+
+# Scales, and their weights. The last of each are guards, far beyond what any open sky has shown.
+SIZES = np.array([0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 8.0, 16.0])
+LOG_SIZE_WEIGHTS = np.log([0.3, 0.3, 0.25, 0.1, 0.035, 0.01, 0.003, 0.001, 0.001])
+_ATMOSPHERES = np.array([(0.15, 0.25), (0.4, 0.3), (1.0, 0.3), (2.5, 0.12), (8.0, 0.03)])
+_CODES = np.array([(0.5, 0.3), (1.0, 0.4), (2.5, 0.25), (8.0, 0.05)])
+GUARD_SIZE = 4.0  # Carriers that fit no better than this may have wrong integers.
+WEIGHT = 3  # The column after a shape's scales.
+
+_UNSEEN = 0.3  # An atmosphere below this share of the carrier's sigma changes nothing.
+_OUTWEIGHED = 60.0  # The log of odds at which a member no longer matters at any risk.
+_MEMBERS = len(SIZES) * len(_ATMOSPHERES) * len(_CODES)
+
+#: What the last key frame showed.
+VERDICT = np.dtype(
+    [
+        ("likeliest", "f8", 3),
+        ("scales", "f8", 3),  # Those, but never below the stated model. They weigh the measurements.
+        ("count", "i8"),  # Of the members that are wider than the stated model and still matter.
+        ("variances", "f8", (_MEMBERS, 3)),  # Their squared scales, never below 1...
+        ("log_odds", "f8", _MEMBERS),  # ... and the log of p / p_m.
+    ],
+    align=True,
+)
+
+
+class Verdict(Record):
+    """One `VERDICT` record."""
+
+
+@kernel
+def list_shapes(now: Singles) -> np.ndarray:
+    """A row for each shape: its three scales and its weight. Those that cannot differ here are merged."""
+    seen = 0.0
+    for i in range(now["count"]):
+        if now["phase_variance_m2"][i, 0]:
+            slow_m2 = now["ionosphere_sigma_m"][i] ** 2 + now["troposphere_sigma_m"][i] ** 2
+            seen = max(seen, slow_m2 / (now["phase_variance_m2"][i, 0] + now["phase_bias_variance_m2"][i, 0]))
+    shapes, count, weight = np.empty((len(_ATMOSPHERES) * len(_CODES), 4)), 0, 0.0
+    for a in range(len(_ATMOSPHERES)):
+        weight += _ATMOSPHERES[a, 1]
+        if a + 1 < len(_ATMOSPHERES) and _ATMOSPHERES[a + 1, 0] ** 2 * seen < _UNSEEN**2:
+            continue
+        for c in range(len(_CODES)):
+            shape, count = shapes[count], count + 1
+            shape[ATMOSPHERE], shape[CARRIER], shape[CODE] = _ATMOSPHERES[a, 0], 1.0, _CODES[c, 0]
+            shape[WEIGHT] = weight * _CODES[c, 1]
+        weight = 0.0
+    return shapes[:count]
+
+
+@kernel
+def all_normal_equations(
+    problem: Problem, blocks: np.ndarray, shapes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`normal_equations` for each shape, and what each call returned."""
+    normals, log_determinants = (
+        np.empty((len(shapes), problem["size"] + 1, problem["size"] + 1)),
+        np.empty(len(shapes)),
+    )
+    for h in range(len(shapes)):
+        log_determinants[h] = normal_equations(problem, blocks, shapes[h], normals[h])
+    return normals, log_determinants
+
+
+@kernel
+def log_density(statistic: float, freedom: int, log_determinant: float, size: float) -> float:
+    """Of the residuals under one member, with every unknown integrated out, less a constant."""
+    return -statistic / (2 * size * size) - freedom * math.log(size) - log_determinant / 2
+
+
+@kernel
+def weigh_members(
+    normals: np.ndarray, log_determinants: np.ndarray, freedom: int, shapes: np.ndarray, verdict: Verdict
+) -> None:
+    """Fill the verdict from `all_normal_equations`."""
+    densities, mixture, best = np.full((len(shapes), len(SIZES)), -math.inf), -math.inf, -math.inf
+    for h in range(len(shapes)):
+        lower, log_determinant = normals[h].copy(), log_determinants[h]
+        if not cholesky(lower):
+            continue
+        for j in range(len(lower) - 1):
+            log_determinant += 2 * math.log(lower[j, j])
+        for s, size in enumerate(SIZES):
+            densities[h, s] = log_density(lower[-1, -1] ** 2 - 1, freedom, log_determinant, size)
+            weighted = densities[h, s] + math.log(shapes[h, WEIGHT]) + LOG_SIZE_WEIGHTS[s]
+            mixture = log_sum(mixture, weighted)
+            for kind in range(3 if weighted > best else 0):
+                best, verdict["likeliest"][kind] = weighted, size * shapes[h, kind]
+                verdict["scales"][kind] = max(size * shapes[h, kind], 1.0)
+    count = 0
+    for h in range(len(shapes)):
+        for s, size in enumerate(SIZES):
+            wider = size * max(shapes[h, ATMOSPHERE], 1.0, shapes[h, CODE]) > 1
+            if wider and mixture - densities[h, s] < _OUTWEIGHED:
+                for kind in range(3):
+                    verdict["variances"][count, kind] = max(size * shapes[h, kind], 1.0) ** 2
+                verdict["log_odds"][count], count = mixture - densities[h, s], count + 1
+    verdict["count"] = count
+
+
+@kernel
+def by_scale(sources_m2: np.ndarray) -> tuple[float, float, float]:
+    """Variances by `Source`, summed by the scale that they go with."""
+    atmosphere = carrier = code = 0.0
+    for source in range(SOURCES):
+        atmosphere += sources_m2[source] * (SCALE_OF[source] == ATMOSPHERE)
+        carrier += sources_m2[source] * (SCALE_OF[source] == CARRIER)
+        code += sources_m2[source] * (SCALE_OF[source] == CODE)
+    return atmosphere, carrier, code
+
+
+@kernel
+def bounding_variance(
+    verdict: Verdict, parts_m2: tuple[float, float, float], slopes: tuple[float, float]
+) -> float:
+    """A variance whose level at a risk r is at least each member's at r p / p_m, and the stated model's at r.
+
+    A level's square falls with the log of the risk. `slopes` bounds that fall, as a share of the square at r:
+    from below, for a member that is outweighed, and from above, for one that is not.
+    """
+    bound_m2, variances = parts_m2[0] + parts_m2[1] + parts_m2[2], verdict["variances"]
+    for m in range(verdict["count"]):
+        log_odds = verdict["log_odds"][m]
+        variance_m2 = (
+            variances[m, 0] * parts_m2[0] + variances[m, 1] * parts_m2[1] + variances[m, 2] * parts_m2[2]
+        )
+        bound_m2 = max(bound_m2, variance_m2 * (1 - log_odds * (slopes[0] if log_odds > 0 else slopes[1])))
+    return bound_m2

@@ -1,0 +1,300 @@
+"""The estimator of `sequential`, one epoch at a time, in either direction of time.
+
+Integers and the bank of error models are looked at on key frames. Every epoch is then one small weighted fit
+with the integers that are carried. There are two ledgers of them: those accepted with all satellites, which
+give the baseline, and those that also passed without each satellite in turn, which bound a fault.
+"""
+
+import math
+
+import numpy as np
+
+from srgps.compiled import kernel
+from srgps.error_model import Model
+from srgps.gnss.signals import SATELLITE_SLOTS
+from srgps.numerics.probability import chi_square_tail, fits
+from srgps.record import Record
+from srgps.records import SINGLES, Fixed, Reason
+from srgps.stages.budget import Risks, subset_fix_risk
+from srgps.stages.fixing.bank import (
+    GUARD_SIZE,
+    SIZES,
+    VERDICT,
+    all_normal_equations,
+    list_shapes,
+    weigh_members,
+)
+from srgps.stages.fixing.equations import CARRIER, CODE, PROBLEM, lay_out, new_blocks
+from srgps.stages.fixing.ledger import ENTRY, KNOWN, recall, same_knowledge
+from srgps.stages.fixing.look import look, spoiler, stands_out
+from srgps.stages.fixing.position import FIT, solve
+from srgps.stages.fixing.result import describe_solution, describe_subsets
+from srgps.stages.fixing.window import NOW, drop_stale, erase_carriers, frames_in_order, keep_frame, spacing_s
+from srgps.stages.monitors.exclusion import recently
+from srgps.stages.observables.arcs import MAX_GAP_S
+
+ACCEPTED, SURE = 0, 1
+
+PRECISE_M2 = 0.03**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
+_WINDOW_GAIN = 0.7
+_LOOK_GROWTH = 0.4  # Looks are this share of the time since the last change apart...
+_LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0  # ... within these limits.
+
+#: One ledger's account.
+ACCOUNT = np.dtype(
+    [
+        ("budget", "f8"),  # The share of the wrong-fix risk that its looks may take in all...
+        ("spent", "f8"),  # ... and the share that stands against its integers.
+        ("looks", "i8"),
+        ("fruitless", "i8"),  # In a row.
+        ("looked_ns", "i8"),
+        ("variance_m2", "f8"),  # Vertical, just after the last look.
+        ("windowed", "?"),  # Earlier frames are worth their cost at every epoch.
+    ],
+    align=True,
+)
+
+MEMORY = np.dtype(
+    [
+        ("time_ns", "i8"),
+        ("began_ns", "i8"),  # When the frames last started afresh.
+        ("changed_ns", "i8"),  # When an arc last began.
+        ("excluded_ns", "i8", SATELLITE_SLOTS),
+    ],
+    align=True,
+)
+
+State = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+Room = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
+
+class Account(Record):
+    """One `ACCOUNT` record."""
+
+
+def new_state(budget: float) -> State:
+    """Memory, accounts, ledgers, frames and verdict. `budget` is the share of the wrong-fix risk to use."""
+    accounts, verdicts = np.zeros(2, ACCOUNT), np.zeros(1, VERDICT)
+    accounts["budget"], verdicts["scales"], verdicts["likeliest"] = budget, 1, 1
+    return (
+        np.zeros(1, MEMORY),
+        accounts,
+        np.zeros((2, SATELLITE_SLOTS, 10), ENTRY),
+        np.zeros(NOW + 1, SINGLES),
+        verdicts,
+    )
+
+
+def turned_round(state: State, budget: float) -> State:
+    """A state that goes back in time from this one, with its integers and a further budget."""
+    memories, accounts, ledgers, frames, verdicts = new_state(budget)
+    memories["time_ns"], accounts["spent"] = state[0]["time_ns"], state[1]["spent"]
+    ledgers[:] = state[2]
+    return memories, accounts, ledgers, frames, verdicts
+
+
+def new_room() -> Room:
+    """Working space, which holds nothing from one epoch to the next."""
+    return np.zeros(2, KNOWN), np.zeros(1, PROBLEM), new_blocks(), np.zeros(2, FIT)
+
+
+@kernel
+def _spend(account: Account) -> float:
+    """The share of the risk for one more look. However many there are, they sum to less than the budget."""
+    looks = account["looks"] = account["looks"] + 1
+    share = account["budget"] * (1 / math.log(looks + math.e - 1) - 1 / math.log(looks + math.e))
+    account["spent"] += share
+    return share
+
+
+@kernel
+def _due(account: Account, time_ns: int, since_ns: int) -> bool:
+    least_s = (
+        _PATIENT_GAP_S if account["variance_m2"] < PRECISE_M2 else _LEAST_GAP_S + account["fruitless"] / 4
+    )
+    gap_s = max(_LOOK_GROWTH * abs(time_ns - since_ns) * 1e-9, min(least_s, _PATIENT_GAP_S))
+    return abs(time_ns - account["looked_ns"]) * 1e-9 > 0.99 * min(gap_s, _LONGEST_GAP_S)
+
+
+@kernel
+def _fit(state: State, room: Room, model: Model, which: int, windowed: bool) -> bool:
+    """Solve the present epoch with one ledger's integers."""
+    frames, (knowns, problems, blocks, found) = state[3], room
+    recall(state[2][which], frames[NOW], knowns[which])
+    order = frames_in_order(frames, spacing_s(model) if windowed else math.inf)
+    lay_out(frames, order, model, knowns[which], False, problems[0], blocks)
+    return solve(problems[0], blocks, state[4][0]["scales"], found[which])
+
+
+@kernel
+def _exclude(state: State, i: int) -> None:
+    """Do without a satellite's carriers for a while. They must then pass the test of integers anew."""
+    now = state[3][NOW]
+    state[0][0]["excluded_ns"][now["satellite"][i]] = now["time_ns"]
+    erase_carriers(state[3], now["satellite"][i])
+
+
+@kernel
+def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: float) -> int:
+    """Solve, and exclude each satellite that stands out. Returns how many, or -1 for no solution."""
+    now, blocks, fit = state[3][NOW], room[2], room[3][ACCEPTED]
+    for excluded in range(now["count"] + 1):
+        if not _fit(state, room, model, ACCEPTED, state[1][ACCEPTED]["windowed"]):
+            break
+        statistic, freedom = fit["statistic"][0] + fit["statistic"][1], fit["freedom"][0] + fit["freedom"][1]
+        worst, least = -1, math.inf
+        for i in range(now["count"]):
+            drop, dropped = fit["drop"][i], fit["dropped_freedom"][i]
+            if blocks[i]["carriers"] and stands_out(
+                drop, dropped, statistic, freedom, false_alarm_rate / now["count"]
+            ):
+                rank = (
+                    chi_square_tail(drop, dropped) - 1e-300 * drop
+                )  # The tail underflows for a large fault.
+                if rank < least:
+                    worst, least = i, rank
+        if worst < 0:
+            return excluded
+        _exclude(state, worst)
+    return -1
+
+
+@kernel
+def _look(state: State, room: Room, model: Model, risks: Risks, which: int) -> None:
+    """Look for more integers for one ledger. With the accepted ones, weigh the bank too."""
+    frames, verdict, account, ledger = state[3], state[4][0], state[1][which], state[2][which]
+    now, known, problem, blocks = frames[NOW], room[0][which], room[1][0], room[2]
+    shapes, order = list_shapes(now), frames_in_order(frames, spacing_s(model))
+    account["looked_ns"], looking = now["time_ns"], risks["fix"] > 0
+    while True:
+        recall(ledger, now, known)
+        looking = looking and known["constraints"] < known["possible"]
+        lay_out(frames, order, model, known, looking, problem, blocks)
+        normals, log_determinants = all_normal_equations(problem, blocks, shapes)
+        if which == ACCEPTED:
+            weigh_members(normals, log_determinants, problem["freedom"], shapes, verdict)
+            if verdict["likeliest"][CARRIER] >= GUARD_SIZE and known["constraints"]:
+                for each in state[2].ravel():
+                    each["arc_ns"] = 0
+                continue
+        if not looking:
+            return
+        basis = np.zeros((problem["ambiguities"], problem["ambiguities"]))
+        for a in range(len(basis)):
+            basis[a, a] = 1.0
+        risk = _spend(account) * (subset_fix_risk(risks, now["count"]) if which == SURE else risks["fix"])
+        found = look(
+            now,
+            problem,
+            blocks,
+            (shapes, normals, log_determinants),
+            verdict,
+            risk,
+            which == SURE,
+            known,
+            ledger,
+            basis,
+        )
+        account["fruitless"] = 0 if found else account["fruitless"] + 1
+        if which == SURE:
+            return
+        possible = known["possible"]
+        recall(ledger, now, known)
+        suspect = -1
+        if risks["false_alarm"] and known["constraints"] < possible:
+            suspect = spoiler(problem, blocks, verdict["scales"], basis, risks["false_alarm"])
+        if suspect >= 0:
+            _exclude(state, suspect)
+        elif found:
+            looking = False
+        else:
+            return
+
+
+@kernel
+def _worst_variance_m2(state: State, room: Room, which: int) -> float:
+    fit, worst_m2 = room[3][which], room[3][which]["covariance_m2"][2, 2]
+    for i in range(state[3][NOW]["count"] if which == SURE else 0):
+        worst_m2 = max(worst_m2, fit["subset_variance_m2"][i, 1])
+    return worst_m2
+
+
+@kernel
+def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
+    """Decide whether the epochs up to the next look are solved with the earlier frames."""
+    account = state[1][which]
+    account["windowed"] = False
+    account["variance_m2"] = (
+        _worst_variance_m2(state, room, which) if _fit(state, room, model, which, False) else math.inf
+    )
+    if account["variance_m2"] > PRECISE_M2 and _fit(state, room, model, which, True):
+        windowed_m2 = _worst_variance_m2(state, room, which)
+        if windowed_m2 < _WINDOW_GAIN * account["variance_m2"]:
+            account["windowed"], account["variance_m2"] = True, windowed_m2
+
+
+@kernel
+def _start_afresh(state: State) -> None:
+    """Forget the frames, whose errors no longer tell of the present ones."""
+    for f in range(NOW):
+        state[3][f]["count"] = 0
+    state[0][0]["began_ns"] = state[0][0]["changed_ns"] = state[3][NOW]["time_ns"]
+
+
+@kernel
+def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed) -> None:
+    """Solve the record at `NOW` among the frames, and fill in a `FIXED` record that starts as its copy."""
+    memory, accounts, now, verdict = state[0][0], state[1], state[3][NOW], state[4][0]
+    knowns, found, time_ns = room[0], room[3], state[3][NOW]["time_ns"]
+    key = not memory["began_ns"] or abs(time_ns - memory["time_ns"]) * 1e-9 > MAX_GAP_S
+    memory["time_ns"] = time_ns
+    for i in range(now["count"]):
+        if recently(memory["excluded_ns"][now["satellite"][i]], time_ns):
+            erase_carriers(state[3][NOW:], now["satellite"][i])
+    if recall(state[2][ACCEPTED], now, knowns[ACCEPTED]):
+        memory["changed_ns"] = time_ns
+    if key:
+        _start_afresh(state)
+    excluded, fit = _fit_and_exclude(state, room, model, risks["false_alarm"]), found[ACCEPTED]
+    for kind in range(2 if excluded >= 0 else 0):
+        if not fits(fit["statistic"][kind], max(round(fit["freedom"][kind]), 1), risks["false_alarm"]):
+            key = True
+            _start_afresh(state)
+    complete = knowns[ACCEPTED]["constraints"] == knowns[ACCEPTED]["possible"]
+    key = (
+        key
+        or excluded != 0
+        or fit["covariance_m2"][2, 2] > 2 * max(accounts[ACCEPTED]["variance_m2"], PRECISE_M2)
+    )
+    if key or _due(accounts[ACCEPTED], time_ns, memory["began_ns"] if complete else memory["changed_ns"]):
+        key = True
+        drop_stale(state[3])
+        _look(state, room, model, risks, ACCEPTED)
+        _choose_window(state, room, model, ACCEPTED)
+        excluded = _fit_and_exclude(state, room, model, risks["false_alarm"])
+    if excluded < 0:
+        result["reason"] = Reason.TOO_FEW_SATELLITES.value
+        return
+    describe_solution(now, knowns[ACCEPTED], fit, verdict, memory["excluded_ns"], risks, result)
+    result["p_incorrect_fix"] = accounts[ACCEPTED]["spent"] * risks["fix"] if result["n_fixed"] else 0.0
+    if max(verdict["likeliest"][CARRIER], verdict["likeliest"][CODE] / 8) >= SIZES[-1]:
+        result["reason"] = Reason.MODEL_MISFIT.value
+    if risks["fault_prior"]:
+        recall(state[2][SURE], now, knowns[SURE])
+        behind = knowns[SURE]["constraints"] < knowns[ACCEPTED]["constraints"]
+        if behind and (key or _due(accounts[SURE], time_ns, memory["changed_ns"])):
+            _look(state, room, model, risks, SURE)
+            recall(state[2][SURE], now, knowns[SURE])
+        if key or accounts[SURE]["looked_ns"] == time_ns:
+            _choose_window(state, room, model, SURE)
+        same = accounts[SURE]["windowed"] == accounts[ACCEPTED]["windowed"]
+        same = same and same_knowledge(now, knowns[SURE], knowns[ACCEPTED])
+        if not same and not _fit(state, room, model, SURE, accounts[SURE]["windowed"]):
+            result["reason"] = Reason.TOO_FEW_SATELLITES.value
+            return
+        describe_subsets(now, fit, fit if same else found[SURE], verdict, risks, result)
+        result["p_incorrect_subset"] = (
+            accounts[SURE]["spent"] * risks["subset_fix"] if knowns[SURE]["constraints"] else 0.0
+        )
+    if key:
+        keep_frame(state[3], model)

@@ -1,0 +1,163 @@
+"""The forward pass of `sequential`, and the backward one that solves its weak epochs again from the future.
+
+Epochs are held from the first weak one until the forward pass has been strong for a while. The backward pass
+starts there with the forward one's integers. Each epoch takes the pass with the smaller level, and the two
+share every risk. Where the forward pass stays strong, there is no second pass and no delay.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srgps.compiled import kernel
+from srgps.error_model import Model
+from srgps.files.spool import Spool
+from srgps.gnss.time import SECOND_NS
+from srgps.record import Record
+from srgps.records import FIXED, SINGLES, Fixed, carry_over
+from srgps.settings import Settings
+from srgps.stages.budget import Risks, risks_of
+from srgps.stages.fixing.estimator import (
+    ACCEPTED,
+    SURE,
+    Room,
+    State,
+    estimate,
+    new_room,
+    new_state,
+    turned_round,
+)
+from srgps.stages.fixing.window import NOW
+from srgps.stages.floating.stage import FloatSolution
+from srgps.stages.levels import vertical_level_m
+
+_FORWARD_SHARE = 0.8
+_STRONG_M = 0.12  # A vertical level that a second pass is not worth its time to better.
+_LEAST_FUTURE_NS = 60 * SECOND_NS
+_LONGEST_HOLD_NS = 6 * 3600 * SECOND_NS
+
+_HOLD = np.dtype(
+    [
+        ("first_ns", "i8"),  # The first epoch held; 0 when none is.
+        ("spell_ns", "i8"),  # The start of the present run of weak epochs; 0 when there is none.
+        ("release_ns", "i8"),
+    ],
+    align=True,
+)
+
+
+class _Hold(Record):
+    """One `_HOLD` record."""
+
+
+class Passes:
+    """Takes completed `SINGLES` records, and gives runs of `FIXED` ones as they become ready."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._model, self._risks = settings, settings.error_model.packed(), risks_of(settings)
+        self._share = 1.0 if settings.forward_only else _FORWARD_SHARE
+        self._state, self._room, self._hold = new_state(self._share), new_room(), np.zeros(1, _HOLD)
+        self._singles, self._forward = Spool(SINGLES), Spool(FIXED)
+
+    def push(self, singles: np.ndarray, results: np.ndarray | None = None) -> list[Iterator[np.ndarray]]:
+        """Take a batch, and return the runs of batches that have become ready.
+
+        `results` may hold solutions from elsewhere, for epochs that have a reason not to be solved here.
+        """
+        ready: list[Iterator[np.ndarray]] = []
+        results = carry_over(singles, FIXED) if results is None else results
+        while len(singles):
+            free, done, due = _run(
+                singles, self._state, self._room, self._model, self._risks, self._share,
+                not self._settings.forward_only, self._hold, results,
+            )  # fmt: skip
+            ready.append(iter([results[:free]]))
+            if free < done:
+                self._singles.append(singles[free:done])
+                self._forward.append(results[free:done])
+            if due:
+                ready.append(self.release())
+            singles, results = singles[done:], results[done:]
+        return ready
+
+    def release(self) -> Iterator[np.ndarray]:
+        """Stop holding. The backward pass runs when the first batch is asked for."""
+        singles, forward = self._singles, self._forward
+        self._singles, self._forward, self._hold["first_ns"] = Spool(SINGLES), Spool(FIXED), 0
+        return self._backward(turned_round(self._state, 1 - self._share), singles, forward)
+
+    def _backward(self, state: State, singles: Spool, forward: Spool) -> Iterator[np.ndarray]:
+        smoothing, chosen = FloatSolution(self._settings), Spool(FIXED)
+        for index in reversed(range(len(singles))):
+            records, results = smoothing.process(carry_over(singles[index][::-1], SINGLES)), forward[index]
+            others = carry_over(records, FIXED)
+            _run(
+                records,
+                state,
+                self._room,
+                self._model,
+                self._risks,
+                1 - self._share,
+                False,
+                self._hold,
+                others,
+            )
+            _choose(results, others, self._risks)
+            chosen.append(results)
+        for index in reversed(range(len(chosen))):
+            yield chosen[index]
+
+
+@kernel
+def _note(hold: _Hold, time_ns: int, weak: bool) -> None:
+    """A run of weak epochs is held until twice its length after its end."""
+    if not weak:
+        hold["spell_ns"] = 0
+        return
+    if not hold["first_ns"]:
+        hold["first_ns"], hold["release_ns"] = time_ns, 0
+    hold["spell_ns"] = hold["spell_ns"] or time_ns
+    future_ns = max(2 * (time_ns - hold["spell_ns"]), _LEAST_FUTURE_NS)
+    hold["release_ns"] = min(
+        max(hold["release_ns"], time_ns + future_ns), hold["first_ns"] + _LONGEST_HOLD_NS
+    )
+
+
+@kernel
+def _level_m(result: Fixed, risks: Risks) -> float:
+    return np.inf if result["reason"] else vertical_level_m(result, risks)
+
+
+@kernel
+def _run(
+    batch: np.ndarray, state: State, room: Room, model: Model, risks: Risks, share: float, holding: bool,
+    holds: np.ndarray, results: np.ndarray,
+) -> tuple[int, int, bool]:  # fmt: skip
+    """Solve until the end or a release. Returns the counts not held and solved, and if one is due."""
+    hold, free = holds[0], 0
+    for index, singles in enumerate(batch):
+        result = results[index]
+        if not singles["reason"]:
+            state[3][NOW], result["choices"] = singles, 1 / share
+            estimate(state, room, model, risks, result)
+            known = room[0][SURE if risks["fault_prior"] else ACCEPTED]
+            if holding:
+                _note(
+                    hold,
+                    singles["time_ns"],
+                    known["constraints"] < known["possible"] and _level_m(result, risks) > _STRONG_M,
+                )
+        if not holding or not hold["first_ns"]:
+            free = index + 1
+        elif singles["time_ns"] >= hold["release_ns"]:
+            return free, index + 1, True
+    return free, len(batch), False
+
+
+@kernel
+def _choose(results: np.ndarray, others: np.ndarray, risks: Risks) -> None:
+    """Replace `FIXED` records by the `others`, which are in reverse order, where those are better."""
+    for index in range(len(results)):
+        other = others[len(results) - 1 - index]
+        if _level_m(other, risks) < _level_m(results[index], risks):
+            results[index] = other

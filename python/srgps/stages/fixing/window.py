@@ -1,0 +1,101 @@
+"""The few earlier frames whose carriers are solved together with the present ones.
+
+They show how the satellites have moved, and how large the errors are. They are spread over the last hour,
+more thickly towards the present.
+"""
+
+import math
+
+import numpy as np
+
+from srgps.compiled import kernel
+from srgps.error_model import Model
+from srgps.records import Singles
+from srgps.stages.fixing.equations import MAX_FRAMES
+
+#: The present frame's place in an array of frames. The others are in use if their `count` is not 0.
+NOW = MAX_FRAMES
+
+_OLDEST_S = 3600.0
+_LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 240  # With many carriers, a few frames say enough.
+_LEAST_SATELLITES = 5
+_SPACING = 1 / 6  # Of the carriers' correlation time. Nearer frames would show their white noise alone.
+
+
+@kernel
+def _age_s(frames: np.ndarray, f: int) -> float:
+    return abs(frames[NOW]["time_ns"] - frames[f]["time_ns"]) * 1e-9
+
+
+@kernel
+def _continuing(frame: Singles, now: Singles) -> int:
+    """How many satellites have a carrier that is unbroken between the two."""
+    count = 0
+    for i in range(now["count"]):
+        unbroken = False
+        for slot in range(frame["count"]):
+            for lane in range(frame["lanes"][slot] if frame["satellite"][slot] == now["satellite"][i] else 0):
+                for own in range(now["lanes"][i]):
+                    unbroken = unbroken or 0 != frame["arc_ns"][slot, lane] == now["arc_ns"][i, own]
+        count += unbroken
+    return count
+
+
+@kernel
+def frames_in_order(frames: np.ndarray, spacing_s: float) -> np.ndarray:
+    """The places of the frames that are at least this old, oldest first, and then `NOW`."""
+    order, count = np.empty(NOW + 1, np.int64), 0
+    for f in range(NOW):
+        if frames[f]["count"] and _age_s(frames, f) >= spacing_s:
+            at, count = count, count + 1
+            while at and _age_s(frames, order[at - 1]) < _age_s(frames, f):
+                order[at], at = order[at - 1], at - 1
+            order[at] = f
+    order[count] = NOW
+    return order[: count + 1]
+
+
+@kernel
+def spacing_s(model: Model) -> float:
+    """The least time between two frames."""
+    return 0.99 * min(_SPACING * model["carrier_tau_s"], 30.0)
+
+
+@kernel
+def drop_stale(frames: np.ndarray) -> None:
+    """Let go of the frames that are too old, or whose arcs have mostly ended."""
+    for f in range(NOW):
+        if _age_s(frames, f) > _OLDEST_S or _continuing(frames[f], frames[NOW]) < _LEAST_SATELLITES:
+            frames[f]["count"] = 0
+
+
+@kernel
+def keep_frame(frames: np.ndarray, model: Model) -> None:
+    """Keep the present frame, unless another is too near, and thin the others to make room."""
+    order, now, carriers = frames_in_order(frames, 0.0), frames[NOW], 1
+    if len(order) > 1 and _age_s(frames, order[-2]) < spacing_s(model):
+        return
+    for i in range(now["count"]):
+        carriers += now["lanes"][i]
+    if len(order) >= min(max(_ENOUGH_CARRIERS // carriers, _LEAST_FRAMES), MAX_FRAMES):
+        least, spare = math.inf, 0
+        for k in range(1, len(order) - 1):
+            gap = (_age_s(frames, order[k - 1]) - _age_s(frames, order[k + 1])) / math.sqrt(
+                _age_s(frames, order[k])
+            )
+            if gap < least:
+                least, spare = gap, order[k]
+        frames[spare]["count"] = 0
+    free = 0
+    while frames[free]["count"]:
+        free += 1
+    frames[free] = now
+
+
+@kernel
+def erase_carriers(frames: np.ndarray, satellite: int) -> None:
+    """Take one satellite's carriers out of every frame."""
+    for frame in frames:
+        for slot in range(frame["count"]):
+            for lane in range(frame["lanes"][slot] if frame["satellite"][slot] == satellite else 0):
+                frame["arc_ns"][slot, lane] = 0

@@ -1,0 +1,210 @@
+"""The float solution of `sequential`: each code averaged along its carrier, and weighed by its own misfit.
+
+Code less carrier is constant over an arc, but for the code's errors and twice the ionosphere. Its running
+mean, added to the carrier, is a code with less noise (Hatch 1982). The mean's variance is propagated for
+Gauss-Markov errors at the times sampled. The ionosphere in it is described, and left to the next stage.
+"""
+
+import math
+
+import numpy as np
+
+from srgps.compiled import kernel
+from srgps.error_model import Model
+from srgps.gnss.combinations import widelane_code_gains
+from srgps.numerics.robust_fit import (
+    COLUMNS,
+    GROUP,
+    RESIDUAL,
+    VALUE,
+    WEIGHT,
+    median,
+    robust_fit,
+    subtract_medians,
+)
+from srgps.record import Record
+from srgps.records import EXCLUDED, LANES, Reason, Singles
+from srgps.stages.weighting import L1_M, with_white
+
+_LONGEST_MEAN_S = 1800.0
+_JUMP_SIGMAS = 5.0  # A code this far from its mean starts a new one.
+_OUTLIER_SIGMAS = 3.0  # A code that misfits by more gets the variance at which it misfits by this much...
+_FORGIVING_S = 30.0  # ... and that variance fades with this time constant.
+_MEDIAN_SQUARE = 0.455  # Of a unit normal error.
+_PASSES = 4
+
+#: What is remembered of one band of one satellite.
+CODE_MEAN = np.dtype(
+    [
+        ("time_ns", "i8"),
+        ("arc_ns", "i8"),
+        ("mean_m", "f8"),
+        ("weight", "f8"),  # The sum of its samples' weights.
+        ("variance_m2", "f8"),
+        ("cross_m", "f8"),  # The covariance of its error with the unit Gauss-Markov process.
+        ("ionosphere_m", "f8"),
+        ("memory", "f8"),
+        ("misfit_ns", "i8"),
+        ("misfit_m2", "f8"),
+    ],
+    align=True,
+)
+
+
+class CodeMean(Record):
+    """One `CODE_MEAN` record."""
+
+
+@kernel
+def _add_sample(
+    mean: CodeMean, model: Model, elapsed_s: float, miss_m: float, variance_m2: float, ionosphere_m: float
+) -> None:
+    """Take in a sample that is `miss_m` from the mean, with this Gauss-Markov variance."""
+    sigma_m, whole_m2 = math.sqrt(variance_m2), with_white(model, variance_m2)
+    mean["weight"] = mean["weight"] * max(1 - elapsed_s / _LONGEST_MEAN_S, 0.0) + 1 / whole_m2
+    gain = 1 / (whole_m2 * mean["weight"])
+    kept, cross_m = 1 - gain, mean["cross_m"] * math.exp(-elapsed_s / model["code_tau_s"])
+    mean["mean_m"] += gain * miss_m
+    mean["variance_m2"] = (
+        kept * (kept * mean["variance_m2"] + 2 * gain * sigma_m * cross_m) + gain**2 * whole_m2
+    )
+    mean["cross_m"] = kept * cross_m + gain * sigma_m
+    mean["ionosphere_m"] = kept * mean["ionosphere_m"] + gain * ionosphere_m
+    mean["memory"] = kept * mean["memory"] * math.exp(-elapsed_s / model["slow_tau_s"]) + gain
+
+
+@kernel
+def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
+    """Fill the smoothed codes. What a group's codes and carriers drift apart together is left out of them."""
+    count = singles["count"]
+    misses_m, groups = np.full(LANES * count, math.nan), np.zeros(LANES * count, np.int64)
+    for i in range(count):
+        for lane in range(singles["lanes"][i]):
+            mean = means[singles["satellite"][i], singles["band"][i, lane]]
+            groups[LANES * i + lane] = singles["code_group"][i, lane]
+            if singles["arc_ns"][i, lane] == mean["arc_ns"] != 0:
+                misses_m[LANES * i + lane] = (
+                    singles["code_m"][i, lane] - singles["phase_m"][i, lane] - mean["mean_m"]
+                )
+    own_m = misses_m.copy()
+    subtract_medians(own_m, groups)
+    for i in range(count):
+        for lane in range(singles["lanes"][i]):
+            mean, k = means[singles["satellite"][i], singles["band"][i, lane]], LANES * i + lane
+            elapsed_s = abs(singles["time_ns"] - mean["time_ns"]) * 1e-9
+            variance_m2, ionosphere_m = singles["code_variance_m2"][i, lane], singles["ionosphere_sigma_m"][i]
+            divergence_m2 = 8 * (singles["wavelength_m"][i, lane] / L1_M) ** 4 * ionosphere_m**2
+            if own_m[k] ** 2 <= _JUMP_SIGMAS**2 * (
+                with_white(model, variance_m2) + mean["variance_m2"] + divergence_m2
+            ):
+                mean["mean_m"] += misses_m[k] - own_m[k]
+                sample = singles["fresh"]
+            else:
+                mean["mean_m"] = singles["code_m"][i, lane] - singles["phase_m"][i, lane]
+                mean["arc_ns"], mean["weight"], own_m[k], sample = singles["arc_ns"][i, lane], 0.0, 0.0, True
+            if sample:
+                _add_sample(mean, model, elapsed_s, own_m[k], variance_m2, ionosphere_m)
+                mean["time_ns"] = singles["time_ns"]
+            singles["smoothed_m"][i, lane] = (
+                singles["phase_m"][i, lane] + mean["mean_m"] if mean["arc_ns"] else singles["code_m"][i, lane]
+            )
+            singles["smoothed_variance_m2"][i, lane] = (
+                mean["variance_m2"] + singles["code_bias_variance_m2"][i, lane]
+            )
+            singles["smoothed_ionosphere_m"][i, lane] = mean["ionosphere_m"]
+            singles["smoothed_memory"][i, lane] = mean["memory"]
+
+
+@kernel
+def _weigh(means: np.ndarray, singles: Singles) -> bool:
+    """Fit the codes alone, and raise the variance of each that misfits now or did lately. False for no fit.
+
+    Misfit is measured against the scatter of all, which the bank of error models deals with.
+    """
+    rows, shift, count = np.empty((LANES * singles["count"], COLUMNS)), np.zeros(3), 0
+    usual_m2, least_m2, raised_m2, squares = np.empty((4, len(rows)))
+    for i in range(singles["count"]):
+        for lane in range(singles["lanes"][i]):
+            mean = means[singles["satellite"][i], singles["band"][i, lane]]
+            for axis in range(3):
+                rows[count, axis] = singles["geometry"][i, axis]
+            rows[count, VALUE], rows[count, GROUP] = (
+                singles["smoothed_m"][i, lane],
+                singles["code_group"][i, lane],
+            )
+            slow_m2 = (
+                4
+                * (singles["wavelength_m"][i, lane] / L1_M) ** 4
+                * singles["smoothed_ionosphere_m"][i, lane] ** 2
+            )
+            usual_m2[count] = (
+                singles["smoothed_variance_m2"][i, lane] + slow_m2 + singles["age_variance_m2"][i, 0]
+            )
+            if mean["misfit_m2"]:
+                mean["misfit_m2"] *= math.exp(
+                    -abs(singles["time_ns"] - mean["misfit_ns"]) * 1e-9 / _FORGIVING_S
+                )
+            mean["misfit_ns"] = singles["time_ns"]
+            raised_m2[count] = least_m2[count] = max(usual_m2[count], mean["misfit_m2"])
+            count += 1
+    for _ in range(_PASSES):
+        for row in range(count):
+            rows[row, WEIGHT] = 1 / raised_m2[row]
+        if robust_fit(rows[:count], math.inf, shift) < 0:
+            return False
+        worst, settled = 0.0, True
+        for row in range(count):
+            squares[row] = rows[row, RESIDUAL] ** 2 / usual_m2[row]
+            worst = max(worst, squares[row])
+        scatter = max(median(squares[:count]) / _MEDIAN_SQUARE, 1.0) if worst > _OUTLIER_SIGMAS**2 else 1.0
+        for row in range(count):
+            variance_m2 = max(least_m2[row], rows[row, RESIDUAL] ** 2 / (_OUTLIER_SIGMAS**2 * scatter))
+            settled, raised_m2[row] = settled and variance_m2 < 1.1 * raised_m2[row], variance_m2
+        if settled:
+            break
+    row = 0
+    for i in range(singles["count"]):
+        for lane in range(singles["lanes"][i]):
+            surplus_m2 = raised_m2[row] - usual_m2[row]
+            means[singles["satellite"][i], singles["band"][i, lane]]["misfit_m2"] = (
+                raised_m2[row] if surplus_m2 else 0.0
+            )
+            singles["smoothed_variance_m2"][i, lane] += surplus_m2
+            singles["events"][i] |= EXCLUDED if surplus_m2 > 3 * usual_m2[row] else 0
+            row += 1
+    return True
+
+
+@kernel
+def _show_widelanes(singles: Singles) -> None:
+    """Fill in the geometry-free widelane of each satellite's first two lanes, for the report."""
+    master_cycles = master_cycles2 = 0.0
+    for i in range(singles["count"]):
+        cycles, cycles2 = math.nan, math.nan
+        if singles["lanes"][i] > 1:
+            gains, cycles, cycles2 = (
+                widelane_code_gains(singles["wavelength_m"][i, 0], singles["wavelength_m"][i, 1]),
+                0.0,
+                0.0,
+            )
+            for lane in range(2):
+                cycles += (1 - 2 * lane) * singles["phase_m"][i, lane] / singles["wavelength_m"][i, lane]
+                cycles -= gains[lane] * singles["smoothed_m"][i, lane]
+                cycles2 += gains[lane] ** 2 * singles["smoothed_variance_m2"][i, lane]
+        if i == 0 or singles["group"][i] != singles["group"][i - 1]:
+            master_cycles, master_cycles2 = cycles, cycles2
+        else:
+            singles["widelane_cycles"][i] = cycles - master_cycles
+            singles["widelane_sigma_cycles"][i] = math.sqrt(cycles2 + master_cycles2)
+
+
+@kernel
+def smooth_batch(batch: np.ndarray, model: Model, monitored: bool, means: np.ndarray) -> None:
+    """Complete `SINGLES` records in place, in either direction of time. `means` is by satellite and band."""
+    for singles in batch:
+        if singles["reason"]:
+            continue
+        _smooth(means, model, singles)
+        if monitored and not _weigh(means, singles):
+            singles["reason"] = Reason.TOO_FEW_SATELLITES.value
+        _show_widelanes(singles)
