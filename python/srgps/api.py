@@ -190,7 +190,7 @@ def execute(
             sink.close()
 
     try:
-        run, chain = _engine(engine), Chain(job)
+        run, chain = _engine(engine), Chain(job, lean=True)
         run(dataclasses.replace(job, rover=rover), chain, consume)
         flush()
         _require_a_solution(job, summary)

@@ -52,7 +52,9 @@ def prepare(
     **options: Any,
 ) -> Job:
     """Open the inputs, and `assemble` them with the `options`."""
-    return assemble(*open_inputs(rover, base, nav, start_ns, end_ns, conf, week, date), settings, **options)
+    bands = 1 if settings.architecture == "sequential" else 2
+    opened = open_inputs(rover, base, nav, start_ns, end_ns, conf, week, date, bands=bands)
+    return assemble(*opened, settings, **options)
 
 
 def assemble(

@@ -39,7 +39,7 @@ class Survey:
     def conclude(self, result: Result) -> None:
         """Fill in a result's notes, coordinate and events."""
         notes = [describe_ends(self.markers, self._antennas, self._job.antennas, self._surveyed)]
-        if getattr(self._job.settings, "static", False):
+        if self._job.settings.static:
             result.coordinate = coordinate_of(self._last, self.markers)
             notes.append(str(result.coordinate or "There is no coordinate: the last row has no level."))
         if self.events is not None:

@@ -7,6 +7,7 @@ from srgps.gnss.navigation import Navigation
 from srgps.recording import Recording, first_epochs, logbook_of
 from srgps.records import Reason
 from srgps.settings import Settings
+from srgps.stages.differencing.pairing import BASE_DISAGREEMENT_M
 from srgps.stages.observables.stage import Observables
 from srgps.stages.touchdown.stage import local_frames
 from srgps.survey.stations import End, offset_text
@@ -16,7 +17,6 @@ _EPOCHS = 60
 _CODE_BIAS_M = np.array([6.0, 10.0])
 _ONE_BAND_FACTOR = 3.0  # The ionosphere is then in it too.
 _SCATTERS = 3.0
-_REJECTED_M = 100.0  # Double Difference does not use such a position, and says so itself.
 
 
 def check_base(base: Recording, navigation: Navigation, settings: Settings) -> None:
@@ -37,7 +37,7 @@ def check_base(base: Recording, navigation: Navigation, settings: Settings) -> N
         return
     misses_m = misses_m @ local_frames(np.array([given_m]))[0].T
     miss_m = np.median(misses_m, axis=0)
-    if np.linalg.norm(miss_m) > _REJECTED_M:
+    if np.linalg.norm(miss_m) > BASE_DISAGREEMENT_M:  # Double Difference then rejects it, and says so.
         return
     bias_m = _CODE_BIAS_M * (1 if _has_two_bands(epochs[-1]) else _ONE_BAND_FACTOR)
     if (_sizes(miss_m) > bias_m + _SCATTERS * _sizes(misses_m.std(axis=0))).any():
