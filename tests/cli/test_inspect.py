@@ -86,9 +86,15 @@ def noisy(values):
     ("field", "change", "where", "cause"),
     [
         ("time_ns", lambda t: t + 3600 * 10**9, {}, "They share no time"),
-        ("time_ns", lambda t: t + 500_000_000, {}, "no epochs fall at one instant"),
-        ("phase_cycles", lambda _: np.nan, {"band": [2, 5]}, "needs two frequencies"),
-        ("band", lambda band: np.where(band == 2, 5, 7), {"band": [2, 5]}, "on the same two bands"),
+        (
+            "time_ns",
+            lambda t: t + 500_000_000,
+            {},
+            "100 % of the epochs the base has no data of the same instant",
+        ),
+        ("phase_cycles", lambda _: np.nan, {"band": [2, 5]}, "have one band in common"),
+        ("phase_cycles", lambda _: np.nan, {}, "no satellite has code with carrier phase"),
+        ("band", lambda band: np.where(band == 2, 5, 7), {"band": [2, 5]}, "have one band in common"),
         ("flags", lambda _: LOST_LOCK, {}, "loss of lock is flagged on 100 %"),
         ("flags", lambda _: UNFIXABLE, {}, "off by half a cycle"),
         ("attribute", lambda _: ord("X"), {"band": 2}, "tracked in unlike ways"),
@@ -110,6 +116,12 @@ def test_missing_ephemerides(inspect, pair):
 def test_text_from_a_file_cannot_steer_the_terminal(inspect, pair):
     antenna = record(f"{'':20}\x1b[2JMADEUP", "ANT # / TYPE")
     assert "Antenna ?[2JMADEUP" in inspect(rover=re.sub(r"(?m)^(?= +END OF HEADER)", antenna, pair.text()))
+
+
+def test_glonass_is_judged_at_each_satellites_own_wavelengths(shared):
+    tallies = survey(shared / "data" / "pairs" / "mosaic-1m" / "rover.obs").tallies[400:]
+    tallies = tallies[tallies["freedom"] > 250]
+    assert len(tallies) > 5 and not tallies["found"].any() and (multipath_m(tallies) < 1.5).all()
 
 
 def test_real_canopy_pair_is_told_from_an_open_one(shared, capsys):

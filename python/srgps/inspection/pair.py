@@ -10,6 +10,7 @@ from srgps.gnss.signals import SATELLITE_SLOTS, SYSTEM_NAMES, satellite_name
 from srgps.gnss.time import SECOND_NS, describe
 from srgps.inspection.survey import Survey, mean_cn0_dbhz, multipath_m
 from srgps.report.wording import counted, duration, percent
+from srgps.settings import Settings
 from srgps.stages.differencing.stage import MIN_DIFFERENCES, pairing_tolerance_s
 from srgps.stages.observables.arcs import MAX_GAP_S
 
@@ -40,21 +41,24 @@ class PairCheck:
         options = np.stack([np.maximum(after - 1, 0), after])
         misses_ns = np.abs(base.times_ns[options] - rover.times_ns)
         tolerance_s = pairing_tolerance_s(*np.nan_to_num([rover.interval_s, base.interval_s]))
-        rows = np.flatnonzero(misses_ns.min(axis=0) <= tolerance_s * SECOND_NS)
-        partners, first = np.unique(options[misses_ns.argmin(axis=0)[rows], rows], return_index=True)
-        rows = rows[first]
-        #: The tags of the epochs that pair.
+        self._simultaneous = misses_ns.min(axis=0) <= tolerance_s * SECOND_NS
+        inside = (rover.times_ns >= base.times_ns[0]) & (rover.times_ns <= base.times_ns[-1])
+        carried = inside & (misses_ns[0] <= Settings.max_base_age_s * SECOND_NS)
+        rows = np.flatnonzero(self._simultaneous | carried)
+        partners, self._simultaneous = options[misses_ns.argmin(axis=0)[rows], rows], self._simultaneous[rows]
+        #: The tags of the rover's epochs that have the base's data, of that instant or recent enough.
         self.times_ns = rover.times_ns[rows]
 
         picks = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _CHECKED_EPOCHS)).astype(int))
         both = rover.usable[rows[picks]] & base.usable[partners[picks]]
-        same_bands = (rover.tallies["signals"][..., 0] == base.tallies["signals"][..., 0]).all(axis=1)
+        bands = (rover.counts.any(axis=3).all(axis=0) & base.counts.any(axis=3).all(axis=0)).sum(axis=1)
         self._checked_ns = self.times_ns[picks]
-        self._common = np.unpackbits(both, axis=1, count=SATELLITE_SLOTS).astype(bool) & same_bands
+        self._common = np.unpackbits(both, axis=1, count=SATELLITE_SLOTS).astype(bool) & (bands > 0)
+        self._one_band = (bands[self._common.any(axis=0)] == 1).sum() > (bands > 1).sum()
 
     @property
     def median_satellites(self) -> float:
-        """How many satellites have the same two bands at both ends, whatever their elevation."""
+        """How many satellites have code and carrier on a band at both ends, whatever their elevation."""
         return float(np.median(self._common.sum(axis=1))) if len(self._common) else 0.0
 
     def common_signals(self) -> dict[str, list[str]]:
@@ -79,17 +83,15 @@ class PairCheck:
         spans = [survey.times_ns[[0, -1]] for survey in (self.rover, self.base)]
         if spans[0][0] > spans[1][1] or spans[1][0] > spans[0][1]:
             return "They share no time. Give recordings that were made together."
-        return (
-            "Their spans overlap, but no epochs fall at one instant. Log both on whole seconds, at one rate."
-        )
+        return "Their spans overlap, but the base's data is always older than --max-base-age. Log it faster."
 
     def _satellites(self) -> Iterator[str]:
         systems = self._common.reshape(len(self._common), -1, 100).sum(axis=2)
         too_few = np.maximum(systems - 1, 0).sum(axis=1) < MIN_DIFFERENCES
         if not self._common.any():
             yield (
-                "No satellite has code and carrier on the same two bands at both receivers. Record "
-                "or convert both with a common pair, such as L1 and L2."
+                "No satellite has code and carrier on one band at both receivers. Record "
+                "or convert both with common signals, such as L1 and L2."
             )
         elif too_few.mean() > _NOTABLE_SHARE:
             yield (
@@ -120,6 +122,17 @@ class PairCheck:
             )
 
     def _lesser(self) -> Iterator[str]:
+        if self._one_band:
+            yield (
+                "Most satellites have one band in common. Only --architecture sequential takes that, and "
+                "it fixes slowly and over short baselines. Record a second band at both ends."
+            )
+        if (apart := (~self._simultaneous).sum()) > _NOTABLE_SHARE * len(self.times_ns):
+            yield (
+                f"At {percent(apart, len(self.times_ns))} of the epochs the base has no data of the same "
+                "instant. Only --architecture sequential gives those a row, with larger levels, and only "
+                "a base that stands still serves them well."
+            )
         if (distance_m := min(self.distances_m.values(), default=0)) > _LONG_BASELINE_M:
             yield (
                 f"The receivers are {distance_m / 1000:.1f} km apart. Beyond a few kilometres the "
@@ -146,7 +159,7 @@ def _own_obstacles(survey: Survey) -> Iterator[str]:
         yield f"epochs are over {MAX_GAP_S:g} s apart, so every carrier starts afresh at each. Log faster."
         return
     if not len(tallies):
-        yield "no satellite has code and carrier on two bands. The method needs two frequencies."
+        yield "no satellite has code with carrier phase. Record or convert it with both."
         return
     epochs, arcs, flagged = (int(tallies[name].sum()) for name in ("epochs", "arcs", "flagged"))
     arc_s = epochs / arcs * survey.interval_s

@@ -11,14 +11,14 @@ from collections.abc import Callable
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.gnss.combinations import ionosphere_ratio, wavelengths_m, widelane_code_gains
+from srgps.gnss.combinations import ionosphere_ratio, wavelength_m, widelane_code_gains
 from srgps.gnss.constants import LIGHT_M_S
-from srgps.gnss.signals import SATELLITE_SLOTS, SYSTEMS
+from srgps.gnss.signals import GLONASS, SATELLITE_SLOTS, SYSTEMS, UNKNOWN_CHANNEL
 from srgps.gnss.time import SECOND_NS
 from srgps.recording import Recording, logbook_of
 from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE, Epoch, for_kernel
 from srgps.stages.observables.arcs import IONOSPHERE_M_S, MAX_GAP_S
-from srgps.stages.observables.signal_choice import CODE, PHASE, SATELLITE, SignalPlan, choose_signals
+from srgps.stages.observables.signal_choice import CODE, PHASE, SATELLITE, SignalPlan, choose_lanes
 
 _BATCH = 256
 _MILLISECOND_NS = SECOND_NS // 1000
@@ -28,11 +28,12 @@ _JUMP_M = 0.045
 _WIDELANE_CYCLES, _WIDELANE_SIGMAS, _SETTLED_EPOCHS = 1.0, 5.0, 10
 _CODE_JUMP_M = 50.0
 
-#: What was seen of one satellite, on the two signals that `solve` would choose.
+#: What was seen of one satellite, on the first two signals that `solve` would choose. It may have one only.
 TALLY = np.dtype(
     [
-        ("epochs", "i8"),  # With code and carrier on both.
+        ("epochs", "i8"),  # With code and carrier on the first.
         ("arcs", "i8"),
+        ("freedom", "i8"),  # Epochs with both signals that are not the first of an arc.
         ("flagged", "i8"),  # Slips that the receiver flagged...
         ("found", "i8"),  # ... and those that it did not.
         ("doubtful", "i8"),  # Epochs at which a carrier may be off by half a cycle.
@@ -63,11 +64,23 @@ class Survey:
         self.tallies = np.zeros(SATELLITE_SLOTS, TALLY)
         #: How many measurements there are of (code or carrier, satellite, band, attribute).
         self.counts = np.zeros((2, SATELLITE_SLOTS, 10, 128), np.int64)
+        self.logbook, channels = logbook_of(recording), np.full(SATELLITE_SLOTS, UNKNOWN_CHANNEL)
         times_ns, usable, last_ns, done = [], [], 0, 0
         for batch in recording.batches(_BATCH):
             batch = for_kernel(batch)
             marks = np.zeros((len(batch), SATELLITE_SLOTS), bool)
-            _tally(batch, done, last_ns, plan.pairs, plan.ranks, self.tallies, self.counts, marks)
+            for slot, channel in self.logbook.glonass_channels.items():
+                channels[100 * GLONASS + slot] = channel
+            _tally(
+                batch,
+                done,
+                last_ns,
+                (plan.pairs, plan.ranks, plan.bands),
+                channels,
+                self.tallies,
+                self.counts,
+                marks,
+            )
             last_ns, done = int(batch["time_ns"][-1]), done + len(batch)
             times_ns.append(batch["time_ns"].copy())
             usable.append(np.packbits(marks, axis=1))
@@ -77,9 +90,8 @@ class Survey:
             if progress:
                 progress(recording.progress)
         self.antennas -= {""}
-        self.logbook = logbook_of(recording)
         self.times_ns = np.concatenate(times_ns)
-        #: For each epoch, a bit for each satellite that has two signals.
+        #: For each epoch, a bit for each satellite that has code and carrier.
         self.usable = np.concatenate(usable)
 
     @property
@@ -106,10 +118,11 @@ class Survey:
         return found
 
     def chosen(self, satellite: int) -> str:
-        """A satellite's two signals, such as `1C 2W`. A code unlike its carrier follows a slash."""
+        """A satellite's first two signals, such as `1C 2W`. A code unlike its carrier follows a slash."""
         return " ".join(
             f"{band}{chr(carrier)}" + ("" if code == carrier else f"/{chr(code)}")
             for band, code, carrier in self.tallies["signals"][satellite]
+            if band
         )
 
     def usual_signals(self) -> dict[int, str]:
@@ -121,8 +134,8 @@ class Survey:
 
 
 def multipath_m(tallies: np.ndarray) -> np.ndarray:
-    """The RMS multipath on each band (..., 2); NaN where no arc has two epochs."""
-    freedom = np.asarray(tallies["epochs"] - tallies["arcs"], float)[..., None]
+    """The RMS multipath on each band (..., 2); NaN where no arc has two epochs on two bands."""
+    freedom = np.asarray(tallies["freedom"], float)[..., None]
     return np.sqrt(tallies["squares"] / np.where(freedom > 0, freedom, np.nan))
 
 
@@ -132,10 +145,14 @@ def mean_cn0_dbhz(tallies: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _series(epoch: Epoch, choice: np.ndarray, mean_m: float, values: np.ndarray) -> float:
-    """Fill in both multipath combinations and the widelane. Returns one carrier minus the other."""
+def _series(epoch: Epoch, choice: np.ndarray, channel: int, mean_m: float, values: np.ndarray) -> float:
+    """Fill in both multipath combinations and the widelane. Returns one carrier minus the other.
+
+    All are NaN for a GLONASS satellite whose channel is not known.
+    """
     first, second = choice[PHASE], choice[PHASE + 1]
-    first_m, second_m = wavelengths_m(choice[SATELLITE], epoch["band"][first], epoch["band"][second])
+    first_m = wavelength_m(choice[SATELLITE], epoch["band"][first], channel)
+    second_m = wavelength_m(choice[SATELLITE], epoch["band"][second], channel)
     cycles = epoch["phase_cycles"][first], epoch["phase_cycles"][second]
     difference_m, beta = cycles[0] * first_m - cycles[1] * second_m, ionosphere_ratio(first_m, second_m)
     delay_m = difference_m / (beta - 1)
@@ -154,25 +171,29 @@ def _tally(
     epochs: np.ndarray,
     done: int,
     last_ns: int,
-    pairs: np.ndarray,
-    ranks: np.ndarray,
+    plan: tuple[np.ndarray, np.ndarray, np.ndarray],
+    channels: np.ndarray,
     tallies: np.ndarray,
     counts: np.ndarray,
     marks: np.ndarray,
 ) -> None:
-    values = np.empty(3)
+    values, wanted = np.empty(3), np.ones(SATELLITE_SLOTS, np.bool_)
     for row, epoch in enumerate(epochs):
         elapsed_s, last_ns = (epoch["time_ns"] - last_ns) * 1e-9, epoch["time_ns"]
         for channel in range(min(epoch["count"], MAX_CHANNELS)):
             place = epoch["satellite"][channel], epoch["band"][channel], epoch["attribute"][channel] % 128
             counts[0, place[0], place[1], place[2]] += math.isfinite(epoch["code_m"][channel])
             counts[1, place[0], place[1], place[2]] += math.isfinite(epoch["phase_cycles"][channel])
-        for choice in choose_signals(epoch, pairs, ranks):
-            tally, flags = tallies[choice[SATELLITE]], 0
+        for choice in choose_lanes(epoch, plan, wanted, 0.0)[0]:
+            if choice[PHASE] < 0:
+                continue
+            tally, flags, both = tallies[choice[SATELLITE]], 0, choice[PHASE + 1] >= 0
             unbroken = (
                 tally["epochs"] > 0 and tally["last_epoch"] == done + row - 1 and elapsed_s <= MAX_GAP_S
             )
-            for lane in range(2):
+            if not both:  # An arc on two bands ends when the second is lost.
+                unbroken, tally["length"] = unbroken and not tally["length"], 0
+            for lane in range(1 + both):
                 code, phase = choice[CODE + lane], choice[PHASE + lane]
                 flags |= epoch["flags"][phase]
                 for part, value in enumerate(
@@ -183,7 +204,10 @@ def _tally(
                 if math.isfinite(epoch["cn0_dbhz"][phase]):
                     tally["cn0_sum"][lane] += epoch["cn0_dbhz"][phase]
                     tally["cn0_count"][lane] += 1
-            difference_m = _series(epoch, choice, tally["mean"][0], values)
+            difference_m = math.nan
+            if both:
+                difference_m = _series(epoch, choice, channels[choice[SATELLITE]], tally["mean"][0], values)
+            measured = math.isfinite(difference_m)
             sigma = math.sqrt(tally["widelane_squares"] / max(tally["length"] - 1, 1))
             strayed = abs(values[2] - tally["mean"][2]) > max(_WIDELANE_CYCLES, _WIDELANE_SIGMAS * sigma)
             strayed = strayed and tally["length"] >= _SETTLED_EPOCHS
@@ -191,6 +215,7 @@ def _tally(
             jumped = (
                 jumped or (strayed and tally["strayed"]) or abs(values[0] - tally["mean"][0]) > _CODE_JUMP_M
             )
+            jumped, strayed = jumped and measured and tally["length"] > 0, strayed and measured
             flagged = flags & LOST_LOCK != 0
             tally["flagged"] += unbroken and flagged
             tally["found"] += unbroken and jumped and not flagged
@@ -201,8 +226,11 @@ def _tally(
             tally["doubtful"] += flags & (UNFIXABLE | HALF_CYCLE) != 0
             tally["last_epoch"], tally["difference_m"], tally["strayed"] = done + row, difference_m, strayed
             marks[row, choice[SATELLITE]] = True
-            tally["length"] += not strayed
-            for series in range(0 if strayed else 3):  # Welford's update. A stray waits for the next epoch.
+            if strayed or not measured:  # A stray waits for the next epoch.
+                continue
+            tally["freedom"] += tally["length"] > 0
+            tally["length"] += 1
+            for series in range(3):  # Welford's update.
                 miss = values[series] - tally["mean"][series] if tally["length"] > 1 else 0.0
                 tally["mean"][series] = values[series] - miss + miss / tally["length"]
                 square = miss * (values[series] - tally["mean"][series])

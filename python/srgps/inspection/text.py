@@ -85,9 +85,7 @@ def _recording_lines(survey: Survey) -> Iterator[str]:
         yield _ROW.format(satellite_name(satellite), survey.chosen(satellite), *counts, *shown)
     unused = np.flatnonzero(survey.counts.any(axis=(0, 2, 3)) & (survey.tallies["epochs"] == 0))
     if len(unused):
-        yield _field(
-            "Not usable", " ".join(map(satellite_name, unused)) + " (no code and carrier on two bands)"
-        )
+        yield _field("Not usable", " ".join(map(satellite_name, unused)) + " (no code with carrier)")
 
 
 def _navigation_lines(name: str, ephemerides: np.ndarray) -> Iterator[str]:
@@ -114,7 +112,7 @@ def _pair_lines(check: PairCheck) -> Iterator[str]:
     ours, theirs = check.rover.usual_signals(), check.base.usual_signals()
     for name, signals in check.common_signals().items():
         system = SYSTEM_NAMES.index(name)
-        used = " and ".join(dict.fromkeys(each.get(system, "no pair") for each in (ours, theirs)))
+        used = " and ".join(dict.fromkeys(each.get(system, "none") for each in (ours, theirs)))
         yield _field(name, f"signals in common: {' '.join(signals) or 'none'}. Chosen: {used}.")
     yield _field("Satellites", f"{check.median_satellites:g} in common at a typical epoch")
     if check.distances_m:

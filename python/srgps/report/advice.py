@@ -26,11 +26,19 @@ _DEFAULT_MASK_DEG = Settings().mask_deg
 
 _WHATEVER_THE_DATA = {
     Reason.NO_EPHEMERIS: (
-        "Too few of the tracked satellites had a healthy orbit. The messages from the start of the run name "
-        "those that had none: navigation files would help only if those are most of the sky."
+        "Most of the tracked satellites had no healthy orbit, as the messages at the start say. Add "
+        "navigation files for their systems and the whole span."
     ),
     Reason.NO_CODE_POSITION: "One receiver's code gave no position. `gr-srgps inspect` shows its gaps.",
-    Reason.NO_BASE_DATA: "Nothing came from the base. Check that it runs, and the link's address and keys.",
+    Reason.NO_BASE_DATA: (
+        "The base had no data recent enough (--max-base-age), or may have moved since. In a file, "
+        "`gr-srgps inspect` shows its gaps. Live, check that it runs, and the link's address and keys."
+    ),
+    Reason.SHORT_REDUNDANCY: (
+        "The levels were too large only because one satellite may be faulty, and too few others check it. "
+        "Log more systems, or assume no fault with --fault-prior 0."
+    ),
+    Reason.EVENT_IN_A_GAP: "The marks fell where no epochs with a level lie close on both sides. Log faster.",
     Reason.BASE_DATA_LATE: "The base's data came too late to use. Check the link's delay and losses.",
     Reason.BASE_DATA_MALFORMED: "The base's messages could not be read. Run the same version at both ends.",
     Reason.BASE_RESTARTED: "The base restarted, and lost its history. Solutions resume by themselves.",

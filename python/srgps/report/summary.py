@@ -121,10 +121,8 @@ class Summary:
         paired, rover, base = self.pairing
         note = f"Paired {counted(paired, 'epoch')}; {rover} of the rover's and {base} of the base's "
         note += "had no partner."
-        if max(rover, base) >= paired:
-            note += (
-                " A row needs both receivers at one instant: log them at the same rate, over the same span."
-            )
+        if rover >= paired:
+            note += " Log both over the same span. The paper's architectures need the same rate too."
         return note
 
     def text(self) -> str:
