@@ -131,3 +131,9 @@ def test_the_widelane_filter_needs_about_as_long_as_is_predicted():
     )
     mostly_fixed = solution.n_fixed >= 0.6 * solution.n_ambiguities
     assert mostly_fixed.argmax() / 6 == pytest.approx(predicted_min, rel=0.3)
+
+
+def test_short_redundancy_says_what_assuming_no_fault_would_give():
+    records = spoil(made(10), slice(6), Status.FLOAT, Reason.SHORT_REDUNDANCY)
+    records["vpl_fault_free_m"][:6] = 0.5, 0.5, 0.5, 0.5, 2.0, np.nan
+    assert "no fault, about 80 % of the rows" in summary_of(records).reasons[0].advice

@@ -151,7 +151,7 @@ def _distances_m(
         for recording in recordings:
             sample = first_epochs(JoinedRecording([recording], from_ns), SAMPLE_EPOCHS)
             observed = Observables(Settings(), navigation).process(sample)
-            positions_m += list(observed["position_m"][observed["count"] > 0][:1])
+            positions_m += list(observed["position_m"][observed["tracked"] > 0][:1])
         if len(positions_m) == 2:
             distances_m[name] = float(np.linalg.norm(positions_m[0] - positions_m[1]))
     return distances_m

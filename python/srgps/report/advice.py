@@ -34,10 +34,6 @@ _WHATEVER_THE_DATA = {
         "The base had no data recent enough (--max-base-age), or may have moved since. In a file, "
         "`gr-srgps inspect` shows its gaps. Live, check that it runs, and the link's address and keys."
     ),
-    Reason.SHORT_REDUNDANCY: (
-        "The levels were too large only because one satellite may be faulty, and too few others check it. "
-        "Log more systems, or assume no fault with --fault-prior 0."
-    ),
     Reason.EVENT_IN_A_GAP: "The marks fell where no epochs with a level lie close on both sides. Log faster.",
     Reason.BASE_DATA_LATE: "The base's data came too late to use. Check the link's delay and losses.",
     Reason.BASE_DATA_MALFORMED: "The base's messages could not be read. Run the same version at both ends.",
@@ -55,6 +51,13 @@ def advice(reason: Reason, evidence: Evidence, settings: Settings) -> list[str]:
         return [_WHATEVER_THE_DATA[reason]]
     if reason == Reason.TOO_FEW_SATELLITES:
         return _too_few(evidence, settings)
+    if reason == Reason.SHORT_REDUNDANCY:
+        return [
+            "The levels allow for a faulty satellite, and too few others could check it. With --fault-prior "
+            f"0, which assumes no fault, about {percent(evidence.fault_free, evidence.rows)} of the rows "
+            "would be available.",
+            _more_satellites(evidence, settings),
+        ]
     if reason == Reason.AMBIGUITIES_NOT_FIXED:
         return _not_fixed(evidence, settings)
     if reason in (Reason.VPL_ABOVE_LIMIT, Reason.HPL_ABOVE_LIMIT):

@@ -25,7 +25,10 @@ def in_use(solutions: np.ndarray) -> np.ndarray:
 class Evidence:
     """Counts by satellite, over all epochs, and counts and extremes by reason, over the unavailable ones."""
 
-    def __init__(self) -> None:
+    def __init__(self, val_m: float, hal_m: float) -> None:
+        self._limits_m = val_m, hal_m
+        #: How many epochs there were, and how many have levels within the limits if no satellite is faulty.
+        self.rows = self.fault_free = 0
         self.seen, self.new_arcs, self.slips, self.flagged, self.excluded = np.zeros(
             (5, SATELLITE_SLOTS), np.int64
         )
@@ -44,6 +47,12 @@ class Evidence:
 
     def add(self, solutions: np.ndarray) -> None:
         """Take the next batch."""
+        within = (solutions["vpl_fault_free_m"] <= self._limits_m[0]) & (
+            solutions["hpl_fault_free_m"] <= self._limits_m[1]
+        )
+        short = within & (solutions["reason"] == Reason.SHORT_REDUNDANCY)
+        self.rows += len(solutions)
+        self.fault_free += int((solutions["available"] | short).sum())
         self.touchdown |= bool(solutions["touchdown"].any())
         self.base_surveyed |= bool(solutions["base_surveyed"].any())
         if self.first_solved_ns is None:

@@ -44,7 +44,7 @@ class Summary:
         self.pairing: Pairing | None = None
         #: Paragraphs from whoever ran the chain, such as the heights that were applied.
         self.notes: list[str] = []
-        self.evidence = Evidence()
+        self.evidence = Evidence(settings.val_m, settings.hal_m)
         self._statuses = np.zeros(len(Status), np.int64)
         self._levels = np.zeros(len(_BIN_EDGES_M), np.int64)
 
