@@ -9,7 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "python" / "srgps"
 #: A name may import from earlier rows only: not from later ones, nor from its neighbours in the row.
 LAYERS = [
-    "errors record",
+    "errors record linking",
     "compiled ranges console shipped",
     "numerics",
     "gnss",
@@ -18,6 +18,8 @@ LAYERS = [
     "survey_settings",
     "settings",
     "stages.weighting",
+    "stages.budget",
+    "stages.levels",
     "stages.monitors",
     "stages.observables",
     "stages.geometry_free",

@@ -206,16 +206,7 @@ def test_time_marks_are_those_of_the_rinex(shared):
     assert np.abs(np.subtract(ours, theirs)).max() <= 100
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "stromlo-rtcm-70m",
-        pytest.param(
-            "m8p-walk-events", marks=pytest.mark.xfail(strict=True, reason="one band is not solved yet")
-        ),
-        "lg69t-walk-rtcm",
-    ],
-)
+@pytest.mark.parametrize("name", ["stromlo-rtcm-70m", "m8p-walk-events", "lg69t-walk-rtcm"])
 def test_a_raw_pair_solves_as_its_rinex_does(shared, name):
     folder = shared / "data/pairs" / name
     pair = json.loads((folder / "pair.json").read_text())

@@ -62,7 +62,8 @@ INAV = Layout(128, {
     5: "47 tgd_s:10s^-32 10 e5b_hs:2 e1_hs:2 e5b_dvs:1 e1_dvs:1 week:12",
 })
 D1 = Layout(224, {
-    1: "38 health:1 5 ura:4 week:13 toc_s:17^3 tgd:10s tgd2:10s 64 af2:11s^-66 af0:24s^-33 af1:22s^-50 issue:5",
+    1: "38 health:1 5 ura:4 week:13 toc_s:17^3 tgd:10s tgd2:10s 64 af2:11s^-66 af0:24s^-33 af1:22s^-50 "
+       "issue:5",
     2: "38 delta_n:16s^-43 cuc:18s^-31 m0:32s^-31 e:32^-33 cus:18s^-31 crc:18s^-6 crs:18s^-6 "
        "sqrt_a:32^-19 toe_s:2^3",
     3: "38 toe_s:15 i0:32s^-31 cic:18s^-31 omega_dot:24s^-43 cis:18s^-31 i_dot:14s^-43 omega0:32s^-31 "

@@ -1,0 +1,1 @@
+"""Running receivers: serial ports, TCP and NTRIP, solved as their data comes."""
