@@ -7,6 +7,7 @@ import numpy as np
 from srgps.blocks.base import PATIENCE_S, SourceBlock
 from srgps.blocks.messages import EPHEMERIS_PORT, ephemeris_message
 from srgps.blocks.recording import RecordingSource
+from srgps.blocks.warming import warm_up
 from srgps.errors import InputError
 from srgps.formats.gnss_sdr import kinds
 from srgps.formats.gnss_sdr.live import LiveReceiver
@@ -33,6 +34,7 @@ class GnssSdrSource(SourceBlock):
     ) -> None:
         super().__init__("GNSS-SDR Source", EPOCH)
         self._publish = self.announce(EPHEMERIS_PORT)
+        warm_up()
         self._receiver = LiveReceiver(
             port, ephemeris_port, host, week, interval_s, patience_s, record or None
         )

@@ -53,7 +53,7 @@ def command(
     rover's and then as many of the base's, or a quoted pattern for each end. One end may be anything that
     `solve` takes, such as a station's RINEX. `gr-srgps simulate --iq` makes a pair to try.
     """
-    from srgps.formats.gnss_sdr.capture import CAPTURES
+    from srgps.formats.gnss_sdr.capture import CAPTURES, read_datagrams
     from srgps.formats.samples.sigmf import META
     from srgps.sdr.bands import Raw, files_of
     from srgps.sdr.ends import open_ends
@@ -76,6 +76,7 @@ def command(
         ends.measured.get(role, captures / role / CAPTURES["monitor"]) for role in ("rover", "base")
     )
     decoded = [captures / role / CAPTURES["ephemeris"] for role in plans]
+    decoded = [path for path in decoded if any(read_datagrams(path))]
     again = shlex.join(map(str, [rover, base, *decoded, *nav, "-o", first]))
     log.info("GNSS-SDR's output is kept. To solve it again:\n    gr-srgps solve %s", again)
     solve_and_report(rover, base, [*decoded, *nav], **options)

@@ -1,7 +1,7 @@
 """Which band each channel holds, which satellites are in it, and which way its spectrum runs."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,14 +40,13 @@ def survey(channels: Sequence[Channel], program: str, start_s: float = SETTLING_
     """
     bands: list[Band | None] = [None] * len(channels)
 
-    def attempt(numbers: Iterable[int], search: Callable[[Samples, int, float], list[Sighting]]) -> None:
+    def attempt(numbers: Sequence[int], search: Callable[[Samples, int, float], list[Sighting]]) -> None:
         for index, channel in enumerate(channels):
-            for number in (each for each in channel if each in numbers):
-                for samples in _readings(channel[number]):
-                    if bands[index] is None:
-                        at_s = max(min(start_s, samples.duration_s - _look_s(number)), 0)
-                        found = search(samples, number, at_s)
-                        bands[index] = _upright(number, samples, found, guide()) if found else None
+            for number, samples in _readings(channel):
+                if bands[index] is None and number in numbers:
+                    at_s = max(min(start_s, samples.duration_s - _look_s(number)), 0)
+                    found = search(samples, number, at_s)
+                    bands[index] = _upright(number, samples, found, guide()) if found else None
 
     def guide() -> Band | None:
         return next((band for band in bands if band and band.number == 1), None)
@@ -76,10 +75,14 @@ def _look_s(number: int) -> float:
     return max(each.look_periods * each.period_s for each in SIGNALS if each.band == number)
 
 
-def _readings(samples: Samples) -> list[Samples]:
+def _readings(channel: Channel) -> list[tuple[int, Samples]]:
     """A radio that inverts the spectrum also puts the carrier on the other side of zero."""
-    mirrored = samples.is_complex and samples.if_hz and not samples.inverted
-    return [samples, dataclasses.replace(samples, if_hz=-samples.if_hz)] if mirrored else [samples]
+    mirrored = [
+        (number, dataclasses.replace(samples, if_hz=-samples.if_hz))
+        for number, samples in channel.items()
+        if samples.is_complex and samples.if_hz and not samples.inverted
+    ]
+    return [*channel.items(), *mirrored]
 
 
 def _every(names: str, windows: list[Window]) -> dict[tuple[Signal, int], list[Window]]:
