@@ -28,6 +28,8 @@ PVT.elevation_mask=5
 PVT.output_rate_ms=1000
 PVT.display_rate_ms=10000
 PVT.output_enabled=false
+; Or the time tags step by 80 ms at the first position, and every polarity must be checked again.
+PVT.max_clock_offset_ms=1000
 PVT.flag_rtcm_server=false
 PVT.flag_rtcm_tty_port=false
 PVT.flag_nmea_tty_port=false
