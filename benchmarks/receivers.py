@@ -91,8 +91,7 @@ def latency(folder, rate_hz):
             lines = client.makefile()
             until(caster.streaming.is_set)
             time.sleep(1)
-            # The base's faulty frames at the week's end come later.
-            for count, tag in enumerate(sorted(rover.keys() & base.keys())[:590]):
+            for count, tag in enumerate(sorted(rover.keys() & base.keys())):
                 caster.send(base[tag])
                 time.sleep(1 / rate_hz)
                 sent_s = time.perf_counter()

@@ -14,7 +14,7 @@ import srgps
 from srgps.errors import InputError
 from srgps.formats.receivers import rtcm_measurements, subframes
 from srgps.formats.receivers.channels import band_of
-from srgps.formats.receivers.decoder import ALL_KINDS
+from srgps.formats.receivers.decoder import ALL_KINDS, Decoder, unknown_channels
 from srgps.formats.receivers.framing import Framer
 from srgps.gnss.time import SECOND_NS, WEEK_NS, describe
 from srgps.inputs.opening import open_recording, read_navigation
@@ -122,6 +122,16 @@ def test_one_system_on_a_wrong_time_scale_leaves_the_other(read, base):
 def test_a_stream_that_is_cut_inside_an_epoch_may_go_on_with_other_messages(read, base):
     frames = [*made.msm_stream(base[:4]), made.msm(base[4], more=1), *made.msm_stream(base[5:], level=4)]
     assert seconds(read(frames), base) == [0, 1, 2, 3, 4, *range(6, 12)]
+
+
+def test_an_epoch_whose_last_frame_is_wild_does_not_wait_for_the_next(base):
+    decoder = Decoder("stream", int(base["time_ns"][0]), unknown_channels())
+    data = b"".join(
+        made.msm(epoch, more=1) + made.msm(epoch, tens=1120, shift_ms=604_800_000) for epoch in base
+    )
+    for frame in Framer().feed(data, ALL_KINDS):
+        decoder.add(*frame)
+    assert decoder.ready == decoder.wild == 12
 
 
 def test_frames_that_each_claim_to_be_the_last_make_one_epoch(read, base):

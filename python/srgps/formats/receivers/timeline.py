@@ -60,6 +60,8 @@ class Timeline:
         epoch = None if header.time_ns is None else self._epoch_for(kind, header.time_ns, header.station)
         if epoch is None or epoch.station != header.station or len(epoch.frames) >= MAX_EPOCH_FRAMES:
             self.wild += 1
+            if header.last and kind not in self._never_last and self.latest and self.latest.lacks(kind):
+                self._give()  # Its time is wrong, but it still tells that the epoch is over.
             return
         if epoch.complete and epoch.lacks(kind):  # Some senders mark several frames of an epoch as its last.
             self._never_last.add(epoch.frames[-1][0])
