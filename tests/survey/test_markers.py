@@ -6,6 +6,7 @@ from pyproj import Transformer
 
 import srgps
 from rinex_edits import Pair, antex, record, split
+from srgps.batch import Batch
 from srgps.errors import InputError
 from srgps.settings import Settings
 from srgps.stages.touchdown.stage import local_frames
@@ -171,3 +172,24 @@ def test_both_antennas_are_corrected_or_neither(pair, caplog):
 def test_without_a_header_the_bases_marker_needs_its_height(pair):
     with pytest.raises(InputError, match="base_height_m"):
         Markers(Settings(base_marker_m=pair.base_m))
+
+
+def test_the_coordinate_is_the_rovers_marker_in_python_and_in_a_batch(pair, tmp_path):
+    rover = pair.save(with_record(pair.text(), HEIGHT, triple(2.0, 0.5, 0)))
+    base_marker_m, rover_marker_m = (
+        pair.base_m - pair.axes[2],
+        pair.rover_m - np.array([0.5, 0, 2]) @ pair.axes,
+    )
+    files = rover, pair.paths["base"], pair.paths["nav"]
+    point = srgps.solve(*files, static=True, base_marker_m=base_marker_m, base_height_m=1).coordinate
+    assert point.position_m == pytest.approx(rover_marker_m, abs=0.03)
+    assert point.baseline_m == pytest.approx(point.position_m - base_marker_m, abs=1e-6)
+    wanted = TO_GEODETIC.transform(*point.position_m)
+    assert (point.latitude_deg, point.longitude_deg) == pytest.approx(wanted[:2], abs=1e-10)
+
+    cells = "p", *files, " ".join(map(str, base_marker_m)), 1, "yes", "G13 G99"
+    header = "name,rover,base,nav,base_marker_m,base_height_m,static,exclude\n"
+    (tmp_path / "pairs.csv").write_text(header + ",".join(map(str, cells)))
+    (outcome,) = Batch(tmp_path / "pairs.csv", tmp_path, Settings(), [".csv"]).run()
+    assert outcome.marker_height_m == pytest.approx(wanted[2], abs=0.01)
+    assert outcome.vpl_m == pytest.approx(point.vpl_m, rel=0.3)

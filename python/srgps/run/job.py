@@ -74,7 +74,8 @@ def assemble(
     deck = turning = None
     if lever_arm_m is not None and attitude is not None:
         ship = read_attitude(attitude)
-        deck, turning = Touchdown(lever_arm_m, ship, lever_sigma_m), turning_of(ship)
+        deck = Touchdown(lever_arm_m, ship, lever_sigma_m)
+        turning = None if antex is None else turning_of(ship)
     rover = Retyped(rover, settings.rover_antenna) if settings.rover_antenna else rover
     base = Retyped(base, settings.base_antenna) if settings.base_antenna else base
     antennas = None if antex is None else calibrations_for(antex, rover, base)

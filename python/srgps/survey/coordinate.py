@@ -47,7 +47,7 @@ class Coordinate:
         *_, altitude_m, vpl_m, hpl_m = self.rounded()
         altitude = "" if altitude_m is None else f", {altitude_m:.4f} m above the geoid"
         lines = [
-            f"The rover's marker, from the whole recording ({self.status}):",
+            f"The rover's marker, from the static solution ({self.status}):",
             f"latitude {self.latitude_deg:.9f}, longitude {self.longitude_deg:.9f}",
             f"{self.height_m:.4f} m above the ellipsoid{altitude}",
             "X Y Z {:.4f} {:.4f} {:.4f} m".format(*self.position_m),
