@@ -97,7 +97,7 @@ FAR_TERMS = {
     "ionosphere_exponent": 5 / 6,
     "troposphere_exponent": 0.5,
     "ionosphere_shared_fraction": 0.5,
-    "band_centre_m": 0.025,
+    "band_centre_m": 0.02,
 }
 
 PRESETS = {
@@ -110,7 +110,7 @@ PRESETS = {
         moving_white_fraction=0.0,
         second_code_factor=3.0,
         code_elevation_weight=0.25,
-        code_bias_m=0.1,
+        code_bias_m=0.35,
         carrier_sigma_m=0.0012,
         second_carrier_factor=1.3,
         carrier_bias_m=0.0005,

@@ -4,7 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 
 class Record:
-    """One item of a NumPy structured array, in annotations. Each layout has a subclass that names it."""
+    """One item of a NumPy structured array, in annotations. Each layout has a subclass that names it.
+
+    In a kernel an item does not keep its array alive. The array must come from the caller, or be used later.
+    """
 
     if TYPE_CHECKING:
 

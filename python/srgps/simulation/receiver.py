@@ -18,6 +18,7 @@ from srgps.stages.observables.signal_choice import SignalPlan
 
 HORIZON = math.sin(math.radians(5))
 _SLIP_HORIZON = math.sin(math.radians(15))
+_ANTENNA = b"SIMULATED"  # The two are alike, which a blank type would not say.
 _BLOCK = 256  # Random numbers are drawn for this many epochs at once, whatever size is asked for.
 _LOOK_EVERY_S, _LOOK_MARGIN = 60.0, 0.01  # No satellite climbs by this sine in this time.
 _DOPPLER_STEP_S, _DOPPLER_SIGMA_M_S = 1e-3, 0.01
@@ -171,6 +172,7 @@ def _records(tags_ns: np.ndarray, visible: np.ndarray, channels: dict[str, np.nd
     """Pack the visible (epoch, satellite) of arrays that broadcast to (epoch, satellite, band)."""
     epochs = np.zeros(len(tags_ns), EPOCH)
     epochs["time_ns"], epochs["count"] = tags_ns, 2 * visible.sum(axis=1)
+    epochs["antenna"] = list(_ANTENNA.ljust(20, b"\0"))
     width = 2 * visible.shape[1]
     used, tracked = np.arange(width) < epochs["count"][:, None], np.stack([visible, visible], axis=2)
     for field, values in channels.items():

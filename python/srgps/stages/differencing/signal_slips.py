@@ -142,27 +142,29 @@ def continue_signal_arcs(
                 places[i, lane], tested = tested, tested + 1
     vouched = robust_fit(changes[:tested], SLIP_SIGMAS, np.zeros(3)) >= 1
     for i in range(count):
-        slipped = False  # On one band. Another may have too, by a cycle that the test could not see.
+        struck = False
         for lane in range(singles["lanes"][i]):
-            slipped = slipped or (vouched and places[i, lane] >= 0 and changes[places[i, lane], WEIGHT] == 0)
+            struck = struck or (vouched and places[i, lane] >= 0 and changes[places[i, lane], WEIGHT] == 0)
         for lane in range(singles["lanes"][i]):
             if math.isnan(singles["phase_m"][i, lane]):
                 continue
-            signal = signals[singles["satellite"][i], singles["band"][i, lane]]
-            if slipped or not vouched or places[i, lane] < 0:
+            signal, place = signals[singles["satellite"][i], singles["band"][i, lane]], places[i, lane]
+            # Beside a band that slipped, another is kept only if its own test would have seen a cycle.
+            blind = (
+                place < 0
+                or changes[place, WEIGHT] * singles["wavelength_m"][i, lane] ** 2 < (2 * SLIP_SIGMAS) ** 2
+            )
+            slipped = struck and blind
+            if slipped or not vouched or place < 0:
                 signal["arc_ns"] = singles["time_ns"]
                 singles["events"][i] |= NEW_ARC | (SLIP if slipped else 0)
             ends = rover["flags"][rows[i, 0], lanes[i, lane, 0]], base["flags"][rows[i, 1], lanes[i, lane, 1]]
-            flags = (
-                ends[0]
-                | ends[1]
-                | (UNFIXABLE if is_channelled(singles["satellite"][i], singles["band"][i, lane]) else 0)
-            )
+            flags = ends[0] | ends[1]
+            flags |= UNFIXABLE if is_channelled(singles["satellite"][i], singles["band"][i, lane]) else 0
             for end in range(2):
-                turned = (signal["turned"][end] > 0 or slipped) and ends[end] & (
-                    SQUARING | LOST_LOCK
-                ) == SQUARING
-                signal["turned"][end], flags = turned, flags | (HALF_CYCLE if turned else 0)
+                unchecked = ends[end] & (SQUARING | LOST_LOCK) == SQUARING
+                signal["turned"][end] = unchecked and (slipped or signal["turned"][end] > 0)
+                flags |= HALF_CYCLE if signal["turned"][end] else 0
             singles["flags"][i, lane], singles["arc_ns"][i, lane] = flags, signal["arc_ns"]
             _remember(signal, singles, i, lane)
     for each in range(kind + 1):

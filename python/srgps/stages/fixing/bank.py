@@ -17,7 +17,7 @@ from srgps.compiled import kernel
 from srgps.numerics.matrices import cholesky
 from srgps.numerics.probability import log_sum
 from srgps.record import Record
-from srgps.records import SOURCES, Singles
+from srgps.records import SOURCES
 from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem, normal_equations
 
 # Scales, and their weights. The last of each are guards, far beyond what any open sky has shown.
@@ -26,9 +26,12 @@ LOG_SIZE_WEIGHTS = np.log([0.3, 0.3, 0.25, 0.1, 0.035, 0.01, 0.003, 0.001, 0.001
 _ATMOSPHERES = np.array([(0.15, 0.25), (0.4, 0.3), (1.0, 0.3), (2.5, 0.12), (8.0, 0.03)])
 _CODES = np.array([(0.5, 0.3), (1.0, 0.4), (2.5, 0.25), (8.0, 0.05)])
 GUARD_SIZE = 4.0  # Carriers that fit no better than this may have wrong integers.
-WEIGHT = 3  # The column after a shape's scales.
+WEIGHT, SCATTER = 3, 4  # The columns after a shape's scales.
+_NO_CODE = 1e3
 
 _UNSEEN = 0.3  # An atmosphere below this share of the carrier's sigma changes nothing.
+# A code error beyond this scale is a reflection, which is alike on a satellite's bands. So it counts twice.
+_REFLECTED = 2.0
 _OUTWEIGHED = 60.0  # The log of odds at which a member no longer matters at any risk.
 _MEMBERS = len(SIZES) * len(_ATMOSPHERES) * len(_CODES)
 
@@ -38,7 +41,7 @@ VERDICT = np.dtype(
         ("likeliest", "f8", 3),
         ("scales", "f8", 3),  # Those, but never below the stated model. They weigh the measurements.
         ("count", "i8"),  # Of the members that are wider than the stated model and still matter.
-        ("variances", "f8", (_MEMBERS, 3)),  # Their squared scales, never below 1...
+        ("variances", "f8", (_MEMBERS, 3)),  # Their squared scales...
         ("log_odds", "f8", _MEMBERS),  # ... and the log of p / p_m.
     ],
     align=True,
@@ -50,22 +53,36 @@ class Verdict(Record):
 
 
 @kernel
-def list_shapes(now: Singles) -> np.ndarray:
-    """A row for each shape: its three scales and its weight. Those that cannot differ here are merged."""
-    seen = 0.0
+def list_shapes(frames: np.ndarray, order: np.ndarray, with_code: bool) -> np.ndarray:
+    """A row for each shape: its three scales, its weight, and for each size the log of a further density.
+
+    That is of the codes' scatter about their own means in the last two frames, over the stated model's. It
+    may only speak against a wider code, and no more than a scatter as stated would: quiet tracking says
+    little about slow reflections. Shapes that cannot differ here are merged. Without the code, it gets no
+    weight.
+    """
+    now, seen, statistic, freedom = frames[order[-1]], 0.0, 0.0, 0
     for i in range(now["count"]):
         if now["phase_variance_m2"][i, 0]:
             slow_m2 = now["ionosphere_sigma_m"][i] ** 2 + now["troposphere_sigma_m"][i] ** 2
             seen = max(seen, slow_m2 / (now["phase_variance_m2"][i, 0] + now["phase_bias_variance_m2"][i, 0]))
-    shapes, count, weight = np.empty((len(_ATMOSPHERES) * len(_CODES), 4)), 0, 0.0
+    for f in order[-2:]:
+        statistic += max(frames[f]["scatter_statistic"], frames[f]["scatter_freedom"])
+        freedom += frames[f]["scatter_freedom"] * with_code
+    shapes, count, weight = np.empty((len(_ATMOSPHERES) * len(_CODES), SCATTER + len(SIZES))), 0, 0.0
     for a in range(len(_ATMOSPHERES)):
         weight += _ATMOSPHERES[a, 1]
         if a + 1 < len(_ATMOSPHERES) and _ATMOSPHERES[a + 1, 0] ** 2 * seen < _UNSEEN**2:
             continue
-        for c in range(len(_CODES)):
+        for c in range(len(_CODES) if with_code else 1):
             shape, count = shapes[count], count + 1
-            shape[ATMOSPHERE], shape[CARRIER], shape[CODE] = _ATMOSPHERES[a, 0], 1.0, _CODES[c, 0]
-            shape[WEIGHT] = weight * _CODES[c, 1]
+            shape[ATMOSPHERE], shape[CARRIER] = _ATMOSPHERES[a, 0], 1.0
+            shape[CODE], shape[WEIGHT] = (
+                (_CODES[c, 0], weight * _CODES[c, 1]) if with_code else (_NO_CODE, weight)
+            )
+            for s, size in enumerate(SIZES):
+                wider = log_density(statistic, freedom, 0.0, max(size * shape[CODE], 1.0))
+                shape[SCATTER + s] = min(wider + statistic / 2, 0.0)
         weight = 0.0
     return shapes[:count]
 
@@ -104,6 +121,7 @@ def weigh_members(
             log_determinant += 2 * math.log(lower[j, j])
         for s, size in enumerate(SIZES):
             densities[h, s] = log_density(lower[-1, -1] ** 2 - 1, freedom, log_determinant, size)
+            densities[h, s] += shapes[h, SCATTER + s]
             weighted = densities[h, s] + math.log(shapes[h, WEIGHT]) + LOG_SIZE_WEIGHTS[s]
             mixture = log_sum(mixture, weighted)
             for kind in range(3 if weighted > best else 0):
@@ -114,8 +132,11 @@ def weigh_members(
         for s, size in enumerate(SIZES):
             wider = size * max(shapes[h, ATMOSPHERE], 1.0, shapes[h, CODE]) > 1
             if wider and mixture - densities[h, s] < _OUTWEIGHED:
-                for kind in range(3):
-                    verdict["variances"][count, kind] = max(size * shapes[h, kind], 1.0) ** 2
+                variances, code = verdict["variances"][count], (size * shapes[h, CODE]) ** 2
+                variances[ATMOSPHERE] = (
+                    max(size * shapes[h, ATMOSPHERE], 1.0) ** 2
+                )  # The zenith delay is in it.
+                variances[CARRIER], variances[CODE] = size**2, code + max(code - _REFLECTED**2, 0.0)
                 verdict["log_odds"][count], count = mixture - densities[h, s], count + 1
     verdict["count"] = count
 

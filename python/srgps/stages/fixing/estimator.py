@@ -26,19 +26,27 @@ from srgps.stages.fixing.bank import (
 )
 from srgps.stages.fixing.equations import CARRIER, CODE, PROBLEM, lay_out, new_blocks
 from srgps.stages.fixing.ledger import ENTRY, KNOWN, recall, same_knowledge
-from srgps.stages.fixing.look import look, spoiler, stands_out
+from srgps.stages.fixing.look import Bank, look, spoiler, stands_out
 from srgps.stages.fixing.position import FIT, solve
 from srgps.stages.fixing.result import describe_solution, describe_subsets
-from srgps.stages.fixing.window import NOW, drop_stale, erase_carriers, frames_in_order, keep_frame, spacing_s
+from srgps.stages.fixing.window import (
+    NOW,
+    drop_stale,
+    erase_carriers,
+    fewest_frames,
+    frames_in_order,
+    keep_frame,
+    spacing_s,
+)
 from srgps.stages.monitors.exclusion import recently
 from srgps.stages.observables.arcs import MAX_GAP_S
 
 ACCEPTED, SURE = 0, 1
 
 PRECISE_M2 = 0.03**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
+_SETTLED_M2 = 0.08**2
 _WINDOW_GAIN = 0.7
-_LOOK_GROWTH = 0.4  # Looks are this share of the time since the last change apart...
-_LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0  # ... within these limits.
+_LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0
 
 #: One ledger's account.
 ACCOUNT = np.dtype(
@@ -49,6 +57,7 @@ ACCOUNT = np.dtype(
         ("fruitless", "i8"),  # In a row.
         ("looked_ns", "i8"),
         ("variance_m2", "f8"),  # Vertical, just after the last look.
+        ("settled", "?"),  # The fixed carriers alone then gave the baseline, so a short window serves.
         ("windowed", "?"),  # Earlier frames are worth their cost at every epoch.
     ],
     align=True,
@@ -58,6 +67,7 @@ MEMORY = np.dtype(
     [
         ("time_ns", "i8"),
         ("began_ns", "i8"),  # When the frames last started afresh.
+        ("weighed_ns", "i8"),
         ("changed_ns", "i8"),  # When an arc last began.
         ("excluded_ns", "i8", SATELLITE_SLOTS),
     ],
@@ -95,7 +105,7 @@ def turned_round(state: State, budget: float) -> State:
 
 def new_room() -> Room:
     """Working space, which holds nothing from one epoch to the next."""
-    return np.zeros(2, KNOWN), np.zeros(1, PROBLEM), new_blocks(), np.zeros(2, FIT)
+    return np.zeros(3, KNOWN), np.zeros(1, PROBLEM), new_blocks(), np.zeros(2, FIT)
 
 
 @kernel
@@ -108,12 +118,13 @@ def _spend(account: Account) -> float:
 
 
 @kernel
-def _due(account: Account, time_ns: int, since_ns: int) -> bool:
-    least_s = (
-        _PATIENT_GAP_S if account["variance_m2"] < PRECISE_M2 else _LEAST_GAP_S + account["fruitless"] / 4
-    )
-    gap_s = max(_LOOK_GROWTH * abs(time_ns - since_ns) * 1e-9, min(least_s, _PATIENT_GAP_S))
-    return abs(time_ns - account["looked_ns"]) * 1e-9 > 0.99 * min(gap_s, _LONGEST_GAP_S)
+def _due(account: Account, time_ns: int, last_ns: int, since_ns: int) -> bool:
+    """Whether to look again. The gaps grow with the time since something changed, and with failures."""
+    since_s = abs(time_ns - since_ns) * 1e-9
+    gap_s = max(since_s / 2, _PATIENT_GAP_S)
+    if not account["settled"]:
+        gap_s = max(since_s / 5, _LEAST_GAP_S + min(account["fruitless"] / 4, 3 * _PATIENT_GAP_S))
+    return abs(time_ns - last_ns) * 1e-9 > 0.99 * min(gap_s, _LONGEST_GAP_S)
 
 
 @kernel
@@ -138,6 +149,7 @@ def _exclude(state: State, i: int) -> None:
 def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: float) -> int:
     """Solve, and exclude each satellite that stands out. Returns how many, or -1 for no solution."""
     now, blocks, fit = state[3][NOW], room[2], room[3][ACCEPTED]
+    scale, chance = state[4][0]["scales"][CARRIER], false_alarm_rate / now["count"]
     for excluded in range(now["count"] + 1):
         if not _fit(state, room, model, ACCEPTED, state[1][ACCEPTED]["windowed"]):
             break
@@ -145,12 +157,8 @@ def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: f
         worst, least = -1, math.inf
         for i in range(now["count"]):
             drop, dropped = fit["drop"][i], fit["dropped_freedom"][i]
-            if blocks[i]["carriers"] and stands_out(
-                drop, dropped, statistic, freedom, false_alarm_rate / now["count"]
-            ):
-                rank = (
-                    chi_square_tail(drop, dropped) - 1e-300 * drop
-                )  # The tail underflows for a large fault.
+            if blocks[i]["carriers"] and stands_out(drop, dropped, statistic, freedom, scale, chance):
+                rank = chi_square_tail(drop, dropped) - 1e-300 * drop  # A large fault's tail underflows.
                 if rank < least:
                     worst, least = i, rank
         if worst < 0:
@@ -160,22 +168,51 @@ def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: f
 
 
 @kernel
-def _look(state: State, room: Room, model: Model, risks: Risks, which: int) -> None:
-    """Look for more integers for one ledger. With the accepted ones, weigh the bank too."""
-    frames, verdict, account, ledger = state[3], state[4][0], state[1][which], state[2][which]
-    now, known, problem, blocks = frames[NOW], room[0][which], room[1][0], room[2]
-    shapes, order = list_shapes(now), frames_in_order(frames, spacing_s(model))
-    account["looked_ns"], looking = now["time_ns"], risks["fix"] > 0
+def _bank(state: State, room: Room, model: Model, which: int, to_fix: bool, with_code: bool) -> Bank:
+    """Lay out the window with one ledger's integers, and give each shape's normal equations."""
+    frames, known, problem = state[3], room[0][which], room[1][0]
+    now, order = frames[NOW], frames_in_order(frames, spacing_s(model))
+    order = fewest_frames(frames, order) if state[1][which]["settled"] else order
+    recall(state[2][which], now, known)
+    lay_out(frames, order, model, known, to_fix, problem, room[2])
+    for i in range(0 if with_code else now["count"]):
+        problem["freedom"] -= now["lanes"][i]
+    problem["freedom"] = max(problem["freedom"] + (0 if with_code else now["code_groups"]), 0)
+    shapes = list_shapes(frames, order, with_code)
+    normals, log_determinants = all_normal_equations(problem, room[2], shapes)
+    return shapes, normals, log_determinants
+
+
+@kernel
+def _weigh(state: State, room: Room, bank: Bank) -> bool:
+    """Judge the bank. If only a guard fits, the integers may be wrong: drop them all, and return False."""
+    verdict = state[4][0]
+    weigh_members(bank[1], bank[2], room[1][0]["freedom"], bank[0], verdict)
+    state[0][0]["weighed_ns"] = state[3][NOW]["time_ns"]
+    if verdict["likeliest"][CARRIER] < GUARD_SIZE or not room[0][ACCEPTED]["constraints"]:
+        return True
+    for entry in state[2].ravel():
+        entry["arc_ns"] = 0
+    state[1][ACCEPTED]["settled"] = state[1][SURE]["settled"] = False
+    return False
+
+
+@kernel
+def _key_frame(state: State, room: Room, model: Model, risks: Risks, which: int, weighing: bool) -> None:
+    """Look for more integers for one ledger, if there are any. With the accepted ones, judge the bank too."""
+    now, verdict, account, ledger = state[3][NOW], state[4][0], state[1][which], state[2][which]
+    known, problem, blocks, looking = room[0][which], room[1][0], room[2], risks["fix"] > 0
+    account["looked_ns"] = now["time_ns"]
     while True:
         recall(ledger, now, known)
         looking = looking and known["constraints"] < known["possible"]
-        lay_out(frames, order, model, known, looking, problem, blocks)
-        normals, log_determinants = all_normal_equations(problem, blocks, shapes)
-        if which == ACCEPTED:
-            weigh_members(normals, log_determinants, problem["freedom"], shapes, verdict)
-            if verdict["likeliest"][CARRIER] >= GUARD_SIZE and known["constraints"]:
-                for each in state[2].ravel():
-                    each["arc_ns"] = 0
+        if not (looking or weighing):
+            return
+        with_code = not (looking and account["settled"])
+        bank = _bank(state, room, model, which, looking, with_code)
+        if with_code and which == ACCEPTED:
+            weighing = not _weigh(state, room, bank)
+            if weighing:
                 continue
         if not looking:
             return
@@ -184,31 +221,18 @@ def _look(state: State, room: Room, model: Model, risks: Risks, which: int) -> N
             basis[a, a] = 1.0
         risk = _spend(account) * (subset_fix_risk(risks, now["count"]) if which == SURE else risks["fix"])
         found = look(
-            now,
-            problem,
-            blocks,
-            (shapes, normals, log_determinants),
-            verdict,
-            risk,
-            which == SURE,
-            known,
-            ledger,
-            basis,
+            now, problem, blocks, bank, verdict, risk, which == SURE, known, room[0][2:], ledger, basis
         )
-        account["fruitless"] = 0 if found else account["fruitless"] + 1
+        account["fruitless"], looking = 0 if found else account["fruitless"] + 1, False
         if which == SURE:
             return
-        possible = known["possible"]
+        weighing = weighing or (found and with_code)
         recall(ledger, now, known)
-        suspect = -1
-        if risks["false_alarm"] and known["constraints"] < possible:
+        if risks["false_alarm"] and known["constraints"] < known["possible"]:
             suspect = spoiler(problem, blocks, verdict["scales"], basis, risks["false_alarm"])
-        if suspect >= 0:
-            _exclude(state, suspect)
-        elif found:
-            looking = False
-        else:
-            return
+            if suspect >= 0:
+                _exclude(state, suspect)
+                looking = weighing = True
 
 
 @kernel
@@ -223,10 +247,12 @@ def _worst_variance_m2(state: State, room: Room, which: int) -> float:
 def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
     """Decide whether the epochs up to the next look are solved with the earlier frames."""
     account = state[1][which]
-    account["windowed"] = False
-    account["variance_m2"] = (
-        _worst_variance_m2(state, room, which) if _fit(state, room, model, which, False) else math.inf
+    solved, known = _fit(state, room, model, which, False), room[0][which]
+    account["windowed"], account["variance_m2"] = (
+        False,
+        _worst_variance_m2(state, room, which) if solved else math.inf,
     )
+    account["settled"] = account["variance_m2"] < _SETTLED_M2 and 2 * known["constraints"] > known["possible"]
     if account["variance_m2"] > PRECISE_M2 and _fit(state, room, model, which, True):
         windowed_m2 = _worst_variance_m2(state, room, which)
         if windowed_m2 < _WINDOW_GAIN * account["variance_m2"]:
@@ -260,16 +286,15 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         if not fits(fit["statistic"][kind], max(round(fit["freedom"][kind]), 1), risks["false_alarm"]):
             key = True
             _start_afresh(state)
-    complete = knowns[ACCEPTED]["constraints"] == knowns[ACCEPTED]["possible"]
-    key = (
-        key
-        or excluded != 0
-        or fit["covariance_m2"][2, 2] > 2 * max(accounts[ACCEPTED]["variance_m2"], PRECISE_M2)
-    )
-    if key or _due(accounts[ACCEPTED], time_ns, memory["began_ns"] if complete else memory["changed_ns"]):
-        key = True
+    account = accounts[ACCEPTED]
+    if excluded >= 0 and fit["covariance_m2"][2, 2] > 2 * max(account["variance_m2"], PRECISE_M2):
+        key, account["settled"] = True, False
+    weighing = key or excluded != 0 or _due(account, time_ns, memory["weighed_ns"], memory["began_ns"])
+    open_arcs = knowns[ACCEPTED]["constraints"] < knowns[ACCEPTED]["possible"]
+    key = weighing or (open_arcs and _due(account, time_ns, account["looked_ns"], memory["changed_ns"]))
+    if key:
         drop_stale(state[3])
-        _look(state, room, model, risks, ACCEPTED)
+        _key_frame(state, room, model, risks, ACCEPTED, weighing)
         _choose_window(state, room, model, ACCEPTED)
         excluded = _fit_and_exclude(state, room, model, risks["false_alarm"])
     if excluded < 0:
@@ -282,8 +307,10 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
     if risks["fault_prior"]:
         recall(state[2][SURE], now, knowns[SURE])
         behind = knowns[SURE]["constraints"] < knowns[ACCEPTED]["constraints"]
-        if behind and (key or _due(accounts[SURE], time_ns, memory["changed_ns"])):
-            _look(state, room, model, risks, SURE)
+        if behind and (
+            key or _due(accounts[SURE], time_ns, accounts[SURE]["looked_ns"], memory["changed_ns"])
+        ):
+            _key_frame(state, room, model, risks, SURE, False)
             recall(state[2][SURE], now, knowns[SURE])
         if key or accounts[SURE]["looked_ns"] == time_ns:
             _choose_window(state, room, model, SURE)

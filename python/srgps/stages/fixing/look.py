@@ -11,8 +11,9 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import LANES, Singles
-from srgps.stages.fixing.bank import WEIGHT, Verdict
+from srgps.stages.fixing.bank import SCATTER, SIZES, WEIGHT, Verdict, log_density
 from srgps.stages.fixing.equations import (
+    CARRIER,
     CODE,
     Problem,
     add_block,
@@ -20,11 +21,12 @@ from srgps.stages.fixing.equations import (
     shared_step,
     whiten_block,
 )
-from srgps.stages.fixing.ledger import KNOWN, Known, against_datums, enter, settle
-from srgps.stages.fixing.odds import acceptable, add_odds, new_odds, walk
+from srgps.stages.fixing.ledger import Known, against_datums, enter, settle
+from srgps.stages.fixing.odds import acceptable, add_odds, new_odds, search, walk
 
 _MIXER = 6364136223846793005  # An odd multiplier that spreads bits (Knuth).
-_PROMISE = 4.0  # The log of the odds that the other shapes might add to the guide's own.
+_PROMISE = 20.0  # The log of the odds that a search, and the other shapes, might add to the quick bound's.
+_SEARCHES, _WEAKER = 3, 1.1
 _STRONG_CYCLES = 0.12  # With a typical sigma above this, a misfit cannot be laid on one satellite.
 
 Bank = tuple[np.ndarray, np.ndarray, np.ndarray]  # The shapes, and their `all_normal_equations`.
@@ -85,23 +87,68 @@ def _walk_without(
 
 
 @kernel
-def _odds(
-    problem: Problem, blocks: np.ndarray, bank: Bank, guide: int, left_out: int, hope: float,
-    basis: np.ndarray, integers: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """Choose a candidate under one shape, and add the odds of each shape while it passes at `hope`."""
+def _follow(
+    problem: Problem, blocks: np.ndarray, bank: Bank, h: int, left_out: int, basis: np.ndarray, guiding: bool,
+    integers: np.ndarray, path: np.ndarray, densities: np.ndarray,
+) -> bool:  # fmt: skip
+    """Fill a path under shape `h`, and the log `densities` of its members. False if there is no solution."""
     shapes, normals, log_determinants = bank
-    path, odds = np.zeros((2, len(basis))), np.empty((2, 0))
+    statistic, freedom, gained = _walk_without(
+        problem, blocks, shapes[h], normals[h], left_out, basis, guiding, integers, path
+    )
+    for s, size in enumerate(SIZES):
+        densities[s] = (
+            log_density(statistic, freedom, log_determinants[h] + gained, size) + shapes[h, SCATTER + s]
+        )
+    return statistic < math.inf
+
+
+@kernel
+def _passes_search(
+    paths: np.ndarray, densities: np.ndarray, wrongs: np.ndarray, count: int, allowed: float
+) -> bool:
+    """Whether each member that the quick bound fails, from the worst on, passes a search."""
+    while True:
+        worst, shape, size = allowed, -1, 0
+        for h in range(len(paths)):
+            for s in range(len(SIZES)):
+                if wrongs[h, s, count - 1] >= worst:
+                    worst, shape, size = wrongs[h, s, count - 1], h, s
+        if shape < 0 or not search(paths[shape], count, SIZES[size], allowed - densities[shape, size]):
+            return shape < 0
+        wrongs[shape, size, count - 1] = -math.inf
+
+
+@kernel
+def _accept(
+    problem: Problem, blocks: np.ndarray, bank: Bank, guide: int, left_out: int, log_risk: float,
+    basis: np.ndarray, integers: np.ndarray,
+) -> int:  # fmt: skip
+    """Choose a candidate under one shape. Returns how many of its combinations pass under all."""
+    shapes, count = bank[0], len(basis)
+    paths, densities = np.empty((len(shapes), 2 + count, count)), np.empty((len(shapes), len(SIZES)))
+    wrongs, odds = np.empty((len(shapes), len(SIZES), count)), np.empty((2, 0))
     for turn in range(len(shapes)):
         h = (guide + turn) % len(shapes)
-        statistic, freedom, gained = _walk_without(
-            problem, blocks, shapes[h], normals[h], left_out, basis, turn == 0, integers, path
-        )
-        odds = odds if turn else new_odds(path)
-        add_odds(path, statistic, freedom, log_determinants[h] + gained, shapes[h, WEIGHT], odds)
-        if not acceptable(odds, hope):
-            break
-    return odds
+        if not _follow(
+            problem, blocks, bank, h, left_out, basis, turn == 0, integers, paths[h], densities[h]
+        ):
+            return 0
+        odds = odds if turn else new_odds(paths[h])
+        add_odds(paths[h], densities[h], shapes[h, WEIGHT], odds, wrongs[h])
+        if not acceptable(odds, log_risk + _PROMISE):
+            return 0
+    accepted, sigmas, searches = acceptable(odds, log_risk), paths[guide, 1], 0
+    for q in range(
+        odds.shape[1], accepted, -1
+    ):  # Only counts that stop short of weaker ones are worth a search.
+        worth = searches < _SEARCHES and odds[1, q - 1] - odds[0, q - 1] < log_risk + _PROMISE
+        for before in range(q if q < odds.shape[1] else 0):
+            worth = worth and sigmas[q] > _WEAKER * sigmas[before]
+        searches += worth
+        if worth and _passes_search(paths, densities, wrongs, q, odds[0, q - 1] + log_risk):
+            return q
+    return accepted
 
 
 @kernel
@@ -114,18 +161,30 @@ def _choose_guide(
     integers: np.ndarray,
 ) -> int:
     """Of the shapes with the likeliest code, the one whose candidate is likeliest. Leaves that."""
-    shapes, guide, best = bank[0], -1, -math.inf
-    trial_basis, trial = basis.copy(), integers.copy()
+    shapes, guide, best, count = bank[0], -1, -math.inf, len(basis)
+    trial_basis, trial, code = (
+        basis.copy(),
+        integers.copy(),
+        verdict["likeliest"][CODE] / verdict["likeliest"][CARRIER],
+    )
+    path, densities, wrongs = (
+        np.empty((2 + count, count)),
+        np.empty(len(SIZES)),
+        np.empty((len(SIZES), count)),
+    )
     for h in range(len(shapes)):
-        if abs(shapes[h, CODE] * verdict["likeliest"][1] - verdict["likeliest"][CODE]) > 1e-9:
+        if shapes[0, CODE] != shapes[-1, CODE] and abs(shapes[h, CODE] - code) > 1e-9:
             continue
-        odds = _odds(problem, blocks, bank, h, -1, -math.inf, trial_basis, trial)
+        if not _follow(problem, blocks, bank, h, -1, trial_basis, True, trial, path, densities):
+            return -1
+        odds = new_odds(path)
+        add_odds(path, densities, shapes[h, WEIGHT], odds, wrongs)
         for q in range(odds.shape[1]):
             if odds[0, q] > best:
                 guide, best = h, odds[0, q]
-        for a in range(len(basis) if guide == h else 0):
+        for a in range(count if guide == h else 0):
             integers[a] = trial[a]
-            for b in range(len(basis)):
+            for b in range(count):
                 basis[a, b] = trial_basis[a, b]
     return guide
 
@@ -133,12 +192,12 @@ def _choose_guide(
 @kernel
 def look(
     now: Singles, problem: Problem, blocks: np.ndarray, bank: Bank, verdict: Verdict, risk: float,
-    by_subsets: bool, known: Known, ledger: np.ndarray, basis: np.ndarray,
+    by_subsets: bool, known: Known, proposals: np.ndarray, ledger: np.ndarray, basis: np.ndarray,
 ) -> bool:  # fmt: skip
     """Enter in the ledger what can be accepted within `risk`. Returns whether that is anything new.
 
     `by_subsets` accepts only what passes without each satellite in turn, each at that risk. `basis` starts
-    as the identity.
+    as the identity, and `proposals` is room for one `KNOWN` record.
     """
     integers = np.zeros(len(basis))
     guide = _choose_guide(problem, blocks, bank, verdict, basis, integers)
@@ -146,15 +205,15 @@ def look(
         return False
     log_risk = math.log(risk / (len(basis) * len(bank[0])))
     values, marks = _values(now, known, blocks, basis, integers), np.zeros((now["count"], LANES), np.int64)
-    proposals, steps = np.empty(1, KNOWN), np.zeros(0, np.int64)
+    steps = np.zeros(0, np.int64)
     for left_out in range(now["count"]) if by_subsets else range(-1, 0):
         own_basis = basis.copy()
-        odds = _odds(problem, blocks, bank, guide, left_out, log_risk + _PROMISE, own_basis, integers)
+        accepted = _accept(problem, blocks, bank, guide, left_out, log_risk, own_basis, integers)
         misses = _values(now, known, blocks, own_basis, integers)
         for i in range(len(marks)):
             for lane in range(LANES):
                 misses[i, lane] -= values[i, lane]
-        own = _marks(now, known, blocks, own_basis, acceptable(odds, log_risk), misses)
+        own = _marks(now, known, blocks, own_basis, accepted, misses)
         against_datums(now, known, left_out, own)
         for i in range(len(marks)):
             for lane in range(LANES):
@@ -168,9 +227,14 @@ def look(
 
 
 @kernel
-def stands_out(drop: float, dropped_freedom: int, statistic: float, freedom: float, chance: float) -> bool:
-    """Whether one satellite's part of a statistic is too large for the model, and beside the rest."""
-    others = max((statistic - drop) / max(freedom - dropped_freedom, 1.0), 1.0)
+def stands_out(
+    drop: float, dropped_freedom: int, statistic: float, freedom: float, scale: float, chance: float
+) -> bool:
+    """Whether one satellite's part of a statistic is too large for the model, and beside the rest.
+
+    `scale` is what the carriers' sigmas have been widened by, which may be that satellite's own doing.
+    """
+    others = max((statistic - drop) / max(freedom - dropped_freedom, 1.0), scale**-2)
     return drop > others * dropped_freedom and chi_square_tail(drop / others, dropped_freedom) < chance
 
 
@@ -181,7 +245,7 @@ def spoiler(
     """The one satellite that keeps the integers from fitting, or -1."""
     normal = np.empty((problem["size"] + 1, problem["size"] + 1))
     normal_equations(problem, blocks, scales, normal)
-    path, integers, basis = np.zeros((2, len(basis))), np.zeros(len(basis)), basis.copy()
+    path, integers, basis = np.zeros((2 + len(basis), len(basis))), np.zeros(len(basis)), basis.copy()
     whole, freedom, suspect, least = 0.0, 0, -1, math.inf
     for left_out in range(-1, problem["satellites"]):
         if left_out >= 0 and not blocks[left_out]["carriers"]:
@@ -205,6 +269,7 @@ def spoiler(
     chance = false_alarm_rate / problem["satellites"]
     return (
         suspect
-        if suspect >= 0 and stands_out(whole - least, blocks[suspect]["rows"], whole, freedom, chance)
+        if suspect >= 0
+        and stands_out(whole - least, blocks[suspect]["rows"], whole, freedom, scales[CARRIER], chance)
         else -1
     )

@@ -7,7 +7,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.numerics.matrices import dot
-from srgps.records import EXCLUDED, FIXED, FLOAT, PAIRED
+from srgps.records import EXCLUDED
 from srgps.stages.budget import Risks, subset_fix_risk
 from srgps.stages.fixing.bootstrapping import bootstrap
 from srgps.stages.floating.snapshot import beyond_the_paper, solve_snapshot
@@ -18,10 +18,19 @@ _IDLE_M2 = 100.0**2  # The variance of a carrier that is left out. It may be a m
 
 @kernel
 def separate_batch(
-    floats: np.ndarray, batch: np.ndarray, model: Model, architecture: int, risks: Risks, results: np.ndarray
+    floats: np.ndarray,
+    batch: np.ndarray,
+    model: Model,
+    architecture: int,
+    risks: Risks,
+    room: tuple[np.ndarray, np.ndarray, np.ndarray],
+    results: np.ndarray,
 ) -> None:
-    """Fill in the subsets of `FIXED` records, from their `FLOAT` and `PAIRED` ones."""
-    paireds, estimates, subsets = np.zeros(1, PAIRED), np.zeros(1, FLOAT), np.zeros(1, FIXED)
+    """Fill in the subsets of `FIXED` records, from their `FLOAT` and `PAIRED` ones.
+
+    `room` holds a spare record of each kind, in the order of the chain.
+    """
+    paireds, estimates, subsets = room
     paired, estimate, subset = paireds[0], estimates[0], subsets[0]
     for index, result in enumerate(results):
         record, count = floats[index], result["count"]

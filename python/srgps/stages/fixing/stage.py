@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srgps.records import FIXED, SINGLES, Reason, carry_over, for_kernel, part_of
+from srgps.records import FIXED, FLOAT, PAIRED, SINGLES, Reason, carry_over, for_kernel, part_of
 from srgps.settings import ARCHITECTURES, L1L2, Settings
 from srgps.stages.budget import risks_of
 from srgps.stages.fixing.monitored import MEMORY, fix_batch
@@ -77,5 +77,6 @@ class BootstrapFixing:
         fix_batch(floats, risks["fix"], risks["false_alarm"], self._memory, self._monitor, fixed)
         if risks["fault_prior"]:
             model = self._settings.error_model.packed()
-            separate_batch(floats, part_of(floats, "paired"), model, self._architecture, risks, fixed)
+            room = np.zeros(1, PAIRED), np.zeros(1, FLOAT), np.zeros(1, FIXED)
+            separate_batch(floats, part_of(floats, "paired"), model, self._architecture, risks, room, fixed)
         return fixed

@@ -122,7 +122,7 @@ def _add(mean: _Mean, fixed: Fixed, axes: np.ndarray, taus_s: np.ndarray) -> Non
     kept, elapsed_s = 1 - gain, (fixed["time_ns"] - mean["time_ns"]) * 1e-9
     for axis in range(2):
         for source in range(SOURCES):
-            share = fixed["variance_shares"][axis, source] if fixed["banked"] else float(source == _UNSPLIT)
+            share = fixed["variance_shares"][axis, source] if fixed["banked"] else 1.0 * (source == _UNSPLIT)
             lasting = share * (_LASTING if fixed["banked"] else 0.5) if source in _LASTING_SOURCES else 0.0
             shares[axis, source], shares[axis, -1] = share - lasting, shares[axis, -1] + lasting
     fading, mean["seen"][_ALL] = np.exp(-elapsed_s / taus_s), True

@@ -17,7 +17,8 @@ from srgps.stages.fixing.equations import MAX_FRAMES
 NOW = MAX_FRAMES
 
 _OLDEST_S = 3600.0
-_LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 240  # With many carriers, a few frames say enough.
+_LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 160  # With many carriers, a few frames say enough.
+_PLENTY = 30
 _LEAST_SATELLITES = 5
 _SPACING = 1 / 6  # Of the carriers' correlation time. Nearer frames would show their white noise alone.
 
@@ -53,6 +54,19 @@ def frames_in_order(frames: np.ndarray, spacing_s: float) -> np.ndarray:
             order[at] = f
     order[count] = NOW
     return order[: count + 1]
+
+
+@kernel
+def fewest_frames(frames: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Those of `frames_in_order` that are enough when the fixed carriers alone give the baseline."""
+    carriers = 0
+    for i in range(frames[NOW]["count"]):
+        carriers += frames[NOW]["lanes"][i]
+    if len(order) < 3 or (len(order) == 3 and carriers < _PLENTY):
+        return order
+    order[-2] = order[len(order) // 2] if carriers < _PLENTY else order[len(order) // 2 - 1]
+    order[-3] = order[0]
+    return order[-3:] if carriers < _PLENTY else order[-2:]
 
 
 @kernel

@@ -38,6 +38,7 @@ CODE_MEAN = np.dtype(
     [
         ("time_ns", "i8"),
         ("arc_ns", "i8"),
+        ("began_ns", "i8"),
         ("mean_m", "f8"),
         ("weight", "f8"),  # The sum of its samples' weights.
         ("variance_m2", "f8"),
@@ -86,7 +87,8 @@ def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
                 misses_m[LANES * i + lane] = (
                     singles["code_m"][i, lane] - singles["phase_m"][i, lane] - mean["mean_m"]
                 )
-    own_m = misses_m.copy()
+    own_m, seen = misses_m.copy(), np.zeros(singles["code_groups"], np.bool_)
+    singles["scatter_statistic"] = singles["scatter_freedom"] = 0
     subtract_medians(own_m, groups)
     for i in range(count):
         for lane in range(singles["lanes"][i]):
@@ -99,7 +101,18 @@ def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
             ):
                 mean["mean_m"] += misses_m[k] - own_m[k]
                 sample = singles["fresh"]
+                if 2 * abs(singles["time_ns"] - mean["began_ns"]) * 1e-9 >= model["code_tau_s"]:
+                    cross_m2 = (
+                        math.sqrt(variance_m2) * mean["cross_m"] * math.exp(-elapsed_s / model["code_tau_s"])
+                    )
+                    miss_m2 = with_white(model, variance_m2) + mean["variance_m2"] - 2 * cross_m2
+                    singles["scatter_statistic"] += own_m[k] ** 2 / max(miss_m2, 0.01 * variance_m2)
+                    singles["scatter_freedom"] += seen[groups[k]]
+                    seen[groups[k]] = True
             else:
+                if not math.isnan(own_m[k]):
+                    singles["scatter_statistic"] += _JUMP_SIGMAS**2
+                mean["began_ns"] = singles["time_ns"]
                 mean["mean_m"] = singles["code_m"][i, lane] - singles["phase_m"][i, lane]
                 mean["arc_ns"], mean["weight"], own_m[k], sample = singles["arc_ns"][i, lane], 0.0, 0.0, True
             if sample:

@@ -135,7 +135,7 @@ def carrier_changes(
             earlier = sightings[i : i + 1].copy()
             locate_satellite(ephemeris, track["solved_ns"], track["code_m"][satellite], earlier[0])
             model_ranges(earlier, track["position_m"])
-            before_m = earlier[0]["modelled_m"]
+            before_m = earlier["modelled_m"][0]
         change_m = observed["phase_m"][i, 0] - track["phase_m"][satellite, 0]
         second_change_m = observed["phase_m"][i, 1] - track["phase_m"][satellite, 1]
         if not math.isnan(second_change_m):

@@ -169,11 +169,3 @@ def choose_lanes(
             chosen += lanes > 0
             paired += with_pair
     return choices[:chosen], paired
-
-
-@kernel
-def choose_signals(epoch: Epoch, pairs: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The rows of `choose_lanes` that have a pair, of any satellite and strength."""
-    plan = pairs, ranks, np.zeros((len(pairs), 0), np.int64)
-    choices, paired = choose_lanes(epoch, plan, np.ones(SATELLITE_SLOTS, np.bool_), 0.0)
-    return choices[:paired]
