@@ -12,6 +12,7 @@ import pytest
 from made_solutions import made, mixed
 from srgps.errors import InputError
 from srgps.formats.outputs.solution import Solution
+from srgps.records import SOLUTION
 from srgps.settings import Settings
 from srgps.survey.geoid import Geoid, find_grid
 from srgps.survey.markers import Markers
@@ -88,3 +89,20 @@ def test_outside_the_grid_and_a_bad_grid_are_errors(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             Markers(Settings(geoid=grid, rover_height_m=0)).process(made(1))
+
+
+def test_a_geoid_serves_on_a_flowgraphs_threads(tmp_path):
+    pytest.importorskip("gnuradio")
+    from srgps.blocks.base import FunctionSink, SourceBlock, StageBlock
+    from srgps.blocks.graph import Graph
+
+    markers = Markers(Settings(geoid=gtx(tmp_path / "grid.gtx", -34, -71)))
+    source, batches, found = SourceBlock("Made", SOLUTION), iter([made(3000)]), []
+    source.read = lambda room: next(batches, None)
+    stage = StageBlock("Markers", lambda batch: markers.process(batch.copy()), SOLUTION, SOLUTION)
+    graph = Graph()
+    graph.connect(
+        source, stage, FunctionSink(lambda batch: found.extend(batch["marker_altitude_m"]), SOLUTION)
+    )
+    graph.run()
+    assert found == markers.process(made(3000))["marker_altitude_m"].tolist()

@@ -1,6 +1,7 @@
 """The geoid's height above the ellipsoid, from any vertical grid that PROJ reads. Nothing is downloaded."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,11 @@ class Geoid:
             raise InputError(
                 f"{self.path}: PROJ cannot open a path with a comma or a quote in it. Rename it."
             )
+        # pyproj keeps state for each thread, and crashes on GNU Radio's, which Python forgets between calls.
+        self._thread = ThreadPoolExecutor(1, "geoid")
         try:
             pipeline = f'+proj=vgridshift +grids="{self.path}" +multiplier=1'
-            self._shift = pyproj.Transformer.from_pipeline(pipeline)
+            self._shift = self._thread.submit(pyproj.Transformer.from_pipeline, pipeline).result()
         except (pyproj.exceptions.ProjError, UnicodeError):
             raise InputError(
                 f"{self.path} is not a geoid grid that PROJ reads. Give a GeoTIFF or a .gtx file, unpacked."
@@ -34,7 +37,7 @@ class Geoid:
         """Interpolated as PROJ does. NaN where the grid has no value."""
         # Lists, since pyproj takes an array of one number for a scalar.
         places = longitude_deg.tolist(), latitude_deg.tolist(), [0.0] * len(latitude_deg)
-        found_m = np.array(self._shift.transform(*places)[2], float)
+        found_m = np.array(self._thread.submit(self._shift.transform, *places).result()[2], float)
         return np.where(abs(found_m) <= _MAX_SEPARATION_M, found_m, np.nan)
 
 
