@@ -23,7 +23,7 @@ CASES = {
     "two-bit": ("--radio two-bit --scenario escort", 60, []),
     "dongle": ("--radio dongle --scenario static", 70, []),
     "l1-l5": ("--radio l1-l5 --scenario static", 52, []),
-    "rinex-base": ("--radio two-bit --scenario static", 60, ["base.obs", "nav.rnx"]),
+    "rinex-base": ("--radio dongle --scenario static", 70, ["base.obs", "nav.rnx"]),
 }
 LIMIT_M = 0.03
 WEEK = 2369
