@@ -64,7 +64,7 @@ def speed(folder, runs):
 def memory(folder):
     print_row("Simulated epochs", "Peak memory (MB)", heading=True)
     peaks_mb = []
-    for duration_s in (1000, 10_000):
+    for duration_s in (2000, 20_000):
         paths = [folder / "rover.ubx", folder / "base.rtcm3"]
         for path, frames in zip(paths, made.logs(duration_s), strict=True):
             path.write_bytes(b"".join(frames))

@@ -63,8 +63,8 @@ class ReceiverSource(SourceBlock):
         if not feed.has_more:
             self._arrived.wait(PATIENCE_S)
         self._arrived.clear()
-        epochs, ephemerides = feed.take()
-        if len(ephemerides):
+        epochs = feed.take()
+        if len(ephemerides := feed.take_ephemerides()):
             self._publish(ephemeris_message(ephemerides))
         return epochs
 

@@ -12,7 +12,6 @@ from srgps.formats.receivers import protocols, weeks
 from srgps.formats.receivers.decoder import (
     ALL_KINDS,
     Decoder,
-    learn_channels,
     name_antennas,
     unknown_channels,
 )
@@ -66,27 +65,29 @@ class LiveReceiver:
         decoder = self._decoder
         return dropped_text(self._framer.damaged, *((decoder.wild, decoder.malformed) if decoder else (0, 0)))
 
-    def take(self) -> tuple[np.ndarray, np.ndarray]:
-        """The new `EPOCH` and `EPHEMERIS` records. It does not wait."""
+    def take(self) -> np.ndarray:
+        """The new `EPOCH` records. It does not wait."""
         data = self.stream.take()
         self.ended = self._finishing and not self.stream.has_more
         frames = self._framer.feed(data, ALL_KINDS | weeks.KINDS, self.ended) if data or self.ended else []
-        epochs, ephemerides = np.zeros(0, EPOCH), np.zeros(0, EPHEMERIS)
+        epochs = np.zeros(0, EPOCH)
         frames = frames if self._decoder else self._date(frames)
         if self._decoder and (frames or self.ended):
             for kind, frame in frames:
                 self._decoder.add(kind, frame)
             if self.ended:
                 self._decoder.finish()
-            if len(ephemerides := self._decoder.take_ephemerides()):
-                learn_channels(self._common.slots, ephemerides)
             if self._decoder.ready and len(epochs := self._decoder.take_epochs()):
                 name_antennas(epochs, self.logbook)
                 self._common.near_ns = int(epochs["time_ns"][-1])
         self._epochs += len(epochs)
         if data and not self._epochs:
             self._explain()
-        return epochs, ephemerides
+        return epochs
+
+    def take_ephemerides(self) -> np.ndarray:
+        """The `EPHEMERIS` records that `take` has met since. Making one of GLONASS takes milliseconds."""
+        return self._decoder.take_ephemerides() if self._decoder else np.zeros(0, EPHEMERIS)
 
     def finish(self) -> None:
         """Stop the stream. What it has brought can still be taken."""

@@ -88,6 +88,8 @@ class Session:
         self._arrived.clear()
         solver = self.solver
         self._busy = self._read_rover() | self._read_base()
+        if len(self._waiting) > 1:  # An epoch that is on time is solved first, since this takes a while.
+            self._learn_orbits()
         if self._waiting:
             solutions = solver.solve(self._overdue())
             while len(self._waiting) > solver.rover.waiting:
@@ -96,7 +98,9 @@ class Session:
             if len(solutions):
                 self.latest = solutions[-1:]
                 consume(solutions)
-                solver.review()
+        self._learn_orbits()
+        if not self._waiting:
+            solver.review()
         if solver.position_m is not None:
             latitude, longitude, height_m = to_geodetic(solver.position_m)
             solver.position_m = None
@@ -108,12 +112,11 @@ class Session:
         for end in (self.rover, *self.streams):
             end.finish()
 
-    def _take(self, end: LiveReceiver) -> np.ndarray:
-        epochs, ephemerides = end.take()
-        if len(ephemerides):
-            now_ns = max(self.solver.rover.tags_ns, default=0)
-            self.solver.navigation.add(ephemerides, since_ns=now_ns - _KEPT_NS)
-        return epochs
+    def _learn_orbits(self) -> None:
+        for end in self.streams:
+            if len(ephemerides := end.take_ephemerides()):
+                now_ns = max(self.solver.rover.tags_ns, default=0)
+                self.solver.navigation.add(ephemerides, since_ns=now_ns - _KEPT_NS)
 
     def _read_rover(self) -> bool:
         """Returns whether there may be more to read at once, as `_read_base` does."""
@@ -121,7 +124,7 @@ class Session:
         if len(self._waiting) >= _MAX_AHEAD or rover.ended:
             return False
         if isinstance(rover, LiveReceiver):
-            epochs = self._take(rover)
+            epochs = rover.take()
         elif self._speed:
             epochs = rover.take_on_time(self._speed)
         elif isinstance(self.base, Replay):
@@ -142,7 +145,7 @@ class Session:
         if base.ended or not (wanted or (isinstance(base, LiveReceiver) and own.waiting < _MAX_AHEAD)):
             return False
         if isinstance(base, LiveReceiver):
-            own.add(self._take(base))
+            own.add(base.take())
             return base.has_more
         own.add(base.take())
         own.complete = base.ended

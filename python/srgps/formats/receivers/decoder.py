@@ -207,6 +207,8 @@ class Decoder:
                 self._known.clear()
             self._known.add(key)
             self._undated.append(found)
+            if LOWEST_CHANNEL <= found.values.get("channel", UNKNOWN_CHANNEL) <= HIGHEST_CHANNEL:
+                self._slots[found.satellite % 100] = found.values["channel"]
             if self._subframes.now_ns:
                 self._date(self._near_ns)
 

@@ -133,7 +133,6 @@ class ReceiverLog:
                     raise InputError(f"{self.name} has over {MAX_EPHEMERIDES:,} ephemerides. Split it.")
         decoder.finish()
         ephemerides = np.concatenate([*parts, decoder.take_ephemerides()], dtype=EPHEMERIS)
-        learn_channels(self._slots, ephemerides)
         if dropped := dropped_text(framer.damaged, decoder.wild, decoder.malformed):
             self._notes.once(f"{self.name}: frames were dropped: {dropped}.")
         return _Contents(decoder.protocol, epochs + decoder.ready, framer.kinds, ephemerides, decoder.logbook)
