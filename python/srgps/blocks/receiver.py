@@ -8,6 +8,7 @@ import numpy as np
 
 from srgps.blocks.base import PATIENCE_S, SourceBlock
 from srgps.blocks.messages import EPHEMERIS_PORT, ephemeris_message
+from srgps.blocks.warming import warm_up
 from srgps.errors import InputError, log
 from srgps.inputs.kinds import expand
 from srgps.live.address import FORMS, is_stream, parse_address
@@ -41,6 +42,7 @@ class ReceiverSource(SourceBlock):
         if logs:
             self._feed = Replay(recordings["receiver"])
         else:
+            warm_up()
             path = recording_paths(record, [""])[0] if record else None
             stream = Stream(parse_address(str(address), "a Receiver Source"), self._arrived, path)
             self._feed = LiveReceiver(stream, common)
