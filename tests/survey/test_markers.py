@@ -159,14 +159,9 @@ def test_both_antennas_are_corrected_or_neither(pair, caplog):
     rover = raised(pair, "rover", 0.1)
     corrected = pair.solve(rover=rover, base=base, antex=file, rover_antenna="tall none")
     assert corrected.up_m == pytest.approx(plain.up_m, abs=0.003)
+    swapped = with_event(with_record(rover, TYPE, f"{'':20}{TALL}"), 4, record(f"{'':20}OTHER", TYPE))
     with pytest.raises(InputError, match="'OTHER' is not in the ANTEX file"):
-        pair.solve(
-            rover=with_event(rover, 4, record(f"{'':20}OTHER", TYPE)).replace(
-                record("", TYPE), record(f"{'':20}{TALL}", TYPE)
-            ),
-            base=base,
-            antex=file,
-        )
+        pair.solve(rover=swapped, base=base, antex=file)
 
 
 def test_without_a_header_the_bases_marker_needs_its_height(pair):
