@@ -43,21 +43,33 @@ def simulate(program, tmp_path):
         path.unlink()
 
 
-def check(folder, name="out.csv", fixed=100):
-    verdict = judge(folder / name, folder / "truth.csv")
-    assert verdict.fixed >= fixed and verdict.worst_fixed_m < 0.03 and not verdict.misleading, verdict
-    return verdict
+class SeldomFixed(AssertionError):
+    """The levels held, but too few rows were fixed."""
+
+
+def check(folder):
+    verdict = judge(folder / "out.csv", folder / "truth.csv")
+    assert verdict.with_levels >= 100 and verdict.worst_fixed_m < 0.03 and not verdict.misleading, verdict
+    if verdict.fixed < 100:
+        raise SeldomFixed(verdict)
+
+
+TOO_SHORT = pytest.mark.xfail(
+    strict=True, raises=SeldomFixed, reason="36 s of GPS alone, with both ends moving, is too short to fix"
+)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", ["--scenario static --radio two-bit", "--scenario escort"])
+@pytest.mark.parametrize(
+    "options", ["--scenario static --radio two-bit", pytest.param("--scenario escort", marks=TOO_SHORT)]
+)
 def test_simulated_iq_through_the_real_gnss_sdr(simulate, capsys, options):
     folder = simulate(f"{options} --duration 46 --sample-rate 1.3122e6")
     assert receive(folder) == 0
     assert ("the spectrum is inverted" in capsys.readouterr().err) == ("two-bit" in options)
-    check(folder)
     kept = sorted(path.name for path in (folder / "out-captures" / "base").iterdir())
     assert kept == ["ephemeris.udp", "gnss-sdr.conf", "gnss-sdr.log", "monitor.udp.gz", "pvt.udp.gz"]
+    check(folder)
 
 
 @pytest.mark.slow
@@ -66,7 +78,7 @@ def test_a_dongle_against_a_rinex_base(simulate):
     os.rename(folder / "rover-l1.sigmf-data", folder / "rover-l1.cu8")
     names = [str(folder / name) for name in ("rover-l1.cu8", "base.obs", "nav.rnx")]
     assert run(["receive", *names, "--sample-rate", "2.048e6", "-o", str(folder / "out.csv")]) == 0
-    assert check(folder, fixed=0).with_levels >= 20
+    check(folder)
     epochs = everything(open_recording(folder / "out-captures" / "rover" / "monitor.udp.gz"))
     last = epochs[-2]["satellite"][: epochs[-2]["count"]], epochs[-2]["flags"][: epochs[-2]["count"]]
     assert np.bincount(last[0][last[1] & HALF_CYCLE == 0] // 100).min() >= 6  # Of GPS, and of Galileo.
