@@ -101,3 +101,12 @@ def subtract_medians(values: np.ndarray, groups: np.ndarray) -> None:
             if groups[i] == group:
                 values[i] -= middle
         group += 1
+
+
+@kernel
+def less_common(values: np.ndarray, groups: np.ndarray) -> None:
+    """`subtract_medians`, wherever that makes a value smaller. A median's own noise then flags nothing."""
+    given = values.copy()
+    subtract_medians(values, groups)
+    for i in range(len(values)):
+        values[i] = given[i] if abs(given[i]) < abs(values[i]) else values[i]

@@ -8,7 +8,7 @@ from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.numerics.matrices import packed_index
-from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, robust_fit, subtract_medians
+from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, less_common, robust_fit
 from srgps.record import Record
 from srgps.records import FLAGGED, HALF_CYCLE, NEW_ARC, SLIP, SQUARING, Filtered, Paired
 from srgps.stages.geometry_free.running_mean import MEANS
@@ -65,7 +65,7 @@ def continue_pair_arcs(
             for lane in range(2):
                 jumps_m[i, lane] = paired["phase_m"][i, lane] - track["phase_m"][satellite, lane]
             tested[i], apart_m[i] = True, jumps_m[i, 0] - jumps_m[i, 1]
-    subtract_medians(apart_m, paired["group"][:count].astype(np.int64))  # Each band may have its own clock.
+    less_common(apart_m, paired["group"][:count].astype(np.int64))  # Each band may have its own clock.
     for i in range(count):
         if not tested[i]:
             continue
@@ -78,12 +78,18 @@ def continue_pair_arcs(
         )
         noise += 2 * (paired["motion_variance_m2"][i, 0] + paired["motion_variance_m2"][i, 1])
         ionosphere = slow * paired["ionosphere_variance_m2"][i]
-        changes[i, VALUE], changes[i, GROUP] = (jumps_m[i, 0] + jumps_m[i, 1]) / 2, paired["group"][i]
+        changes[i, VALUE] = (jumps_m[i, 0] + jumps_m[i, 1]) / 2
         if abs(apart_m[i]) <= SLIP_SIGMAS * math.sqrt(noise + ionosphere + FLUTTER_M**2):
             atmosphere = 2 * ionosphere + slow * paired["troposphere_variance_m2"][i]
             changes[i, WEIGHT] = 1 / (noise / 4 + FLUTTER_M**2 + atmosphere + turned * BASELINE_SIGMA_M**2)
 
-    vouched = robust_fit(changes, SLIP_SIGMAS, np.zeros(3)) >= 1
+    weights = changes[:, WEIGHT].copy()
+    for own_clocks in (False, True):  # Groups get clocks of their own only if one for all does not fit.
+        for i in range(count):
+            changes[i, WEIGHT], changes[i, GROUP] = weights[i], paired["group"][i] * own_clocks
+        vouched = robust_fit(changes, SLIP_SIGMAS, np.zeros(3)) >= 1
+        if vouched and changes[:, WEIGHT].sum() == weights.sum():
+            break
     for i in range(count):
         satellite = paired["satellite"][i]
         if tested[i] and (changes[i, WEIGHT] == 0 or not vouched):

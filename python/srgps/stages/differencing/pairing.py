@@ -50,6 +50,7 @@ PAIRING = np.dtype(
         ("used", "?"),  # A row has used the latest epoch.
         ("heard", "?"),
         ("trouble", "u1"),  # The reason that came with an empty record since then.
+        ("watched_ns", "i8"),
         ("still_steps", "i8"),  # For how many of its last intervals its carriers showed no motion...
         ("still_s", "f8"),  # ... and for how long.
         ("creep_m_s", "f8", 3),  # Meanwhile, a fading mean of its velocity...
@@ -80,7 +81,8 @@ def pairing_tolerance_s(rover_interval_s: float, base_interval_s: float) -> floa
 def _watch_motion(state: Pairing, base: Observed) -> None:
     """Note whether the base's own carriers show it to have moved since its last epoch."""
     interval_s, velocity = base["interval_s"], base["velocity_m_s"]
-    if base["velocity_sigma_m_s"] >= UNKNOWN_SPEED_M_S or not interval_s:
+    news, state["watched_ns"] = state["watched_ns"] != base["time_ns"], base["time_ns"]
+    if not news or base["velocity_sigma_m_s"] >= UNKNOWN_SPEED_M_S or not interval_s:
         return
     step_m2 = dot(velocity, velocity) * interval_s**2
     if step_m2 > (_STILL_SIGMAS * displacement_sigma_m(interval_s)) ** 2:
@@ -171,13 +173,15 @@ def match_epochs(
         if not match["simultaneous"] and not (carries and base["tracked"] and abs(age_s) <= max_age_s):
             match["age_s"] = math.nan
             continue
+        ahead = looks_ahead and not simultaneous and b < len(bases) and bases[b]["tracked"] > 0
+        if ahead:
+            _watch_motion(state, bases[b])
         still = _place(state, rover, base, model, given_m, match)
         if not rover["tracked"]:
             match["reason"] = rover["reason"] or Reason.TOO_FEW_SATELLITES.value
         elif match["simultaneous"] or match["advance_variance_m2"] <= _LOST_SIGMA_M**2:
             match["reason"], match["fresh"], state["used"] = 0, not state["used"], True
-            if still and looks_ahead and not simultaneous and b < len(bases) and bases[b]["tracked"]:
-                match["later"] = b
+            match["later"] = b if still and ahead else NO_EPOCH
     return count, r, b
 
 

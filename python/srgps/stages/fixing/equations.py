@@ -20,7 +20,7 @@ from srgps.records import LANES, MAX_PAIRED, SOURCES, Singles, Source
 from srgps.stages.fixing.ledger import ABSENT, FIXED, Known
 from srgps.stages.weighting import L1_M
 
-MAX_FRAMES = 6
+MAX_FRAMES = 9
 ATMOSPHERE, CARRIER, CODE = range(3)
 #: Which of those three scales each `Source` goes with.
 SCALE_OF = (ATMOSPHERE, ATMOSPHERE, CARRIER, CARRIER, CODE, CARRIER)

@@ -12,6 +12,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.gnss.signals import SATELLITE_SLOTS
+from srgps.numerics.matrices import dot
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.record import Record
 from srgps.records import SINGLES, Fixed, Reason
@@ -45,6 +46,7 @@ ACCEPTED, SURE = 0, 1
 
 PRECISE_M2 = 0.03**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
 _SETTLED_M2 = 0.08**2
+_NEAR_M = 500.0  # Within this, distance hardly matters.
 _WINDOW_GAIN = 0.7
 _LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0
 
@@ -68,7 +70,8 @@ MEMORY = np.dtype(
         ("time_ns", "i8"),
         ("began_ns", "i8"),  # When the frames last started afresh.
         ("weighed_ns", "i8"),
-        ("changed_ns", "i8"),  # When an arc last began.
+        ("changed_ns", "i8"),  # When an arc last began, or the distance was last much changed from...
+        ("distance_m", "f8"),  # ... this.
         ("excluded_ns", "i8", SATELLITE_SLOTS),
     ],
     align=True,
@@ -123,7 +126,7 @@ def _due(account: Account, time_ns: int, last_ns: int, since_ns: int) -> bool:
     since_s = abs(time_ns - since_ns) * 1e-9
     gap_s = max(since_s / 2, _PATIENT_GAP_S)
     if not account["settled"]:
-        gap_s = max(since_s / 5, _LEAST_GAP_S + min(account["fruitless"] / 4, 3 * _PATIENT_GAP_S))
+        gap_s = max(since_s / 8, _LEAST_GAP_S + min(account["fruitless"] / 4, 3 * _PATIENT_GAP_S))
     return abs(time_ns - last_ns) * 1e-9 > 0.99 * min(gap_s, _LONGEST_GAP_S)
 
 
@@ -220,9 +223,7 @@ def _key_frame(state: State, room: Room, model: Model, risks: Risks, which: int,
         for a in range(len(basis)):
             basis[a, a] = 1.0
         risk = _spend(account) * (subset_fix_risk(risks, now["count"]) if which == SURE else risks["fix"])
-        found = look(
-            now, problem, blocks, bank, verdict, risk, which == SURE, known, room[0][2:], ledger, basis
-        )
+        found = look(now, problem, blocks, bank, risk, which == SURE, known, room[0][2:], ledger, basis)
         account["fruitless"], looking = 0 if found else account["fruitless"] + 1, False
         if which == SURE:
             return
@@ -277,8 +278,12 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
     for i in range(now["count"]):
         if recently(memory["excluded_ns"][now["satellite"][i]], time_ns):
             erase_carriers(state[3][NOW:], now["satellite"][i])
-    if recall(state[2][ACCEPTED], now, knowns[ACCEPTED]):
-        memory["changed_ns"] = time_ns
+    distance_m = max(math.sqrt(dot(now["baseline_m"], now["baseline_m"])), _NEAR_M)
+    if (
+        recall(state[2][ACCEPTED], now, knowns[ACCEPTED])
+        or abs(distance_m - memory["distance_m"]) > distance_m / 8
+    ):
+        memory["changed_ns"], memory["distance_m"] = time_ns, distance_m
     if key:
         _start_afresh(state)
     excluded, fit = _fit_and_exclude(state, room, model, risks["false_alarm"]), found[ACCEPTED]

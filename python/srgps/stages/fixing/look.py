@@ -11,7 +11,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import LANES, Singles
-from srgps.stages.fixing.bank import SCATTER, SIZES, WEIGHT, Verdict, log_density
+from srgps.stages.fixing.bank import SCATTER, SIZES, WEIGHT, log_density
 from srgps.stages.fixing.equations import (
     CARRIER,
     CODE,
@@ -152,28 +152,25 @@ def _accept(
 
 
 @kernel
+def _may_guide(shapes: np.ndarray, h: int) -> bool:
+    """Only the shapes with the stated code do, since each one that may adds to the risk."""
+    return shapes[h, CODE] == 1 or shapes[0, CODE] == shapes[-1, CODE]
+
+
+@kernel
 def _choose_guide(
-    problem: Problem,
-    blocks: np.ndarray,
-    bank: Bank,
-    verdict: Verdict,
-    basis: np.ndarray,
-    integers: np.ndarray,
+    problem: Problem, blocks: np.ndarray, bank: Bank, basis: np.ndarray, integers: np.ndarray
 ) -> int:
-    """Of the shapes with the likeliest code, the one whose candidate is likeliest. Leaves that."""
+    """The shape whose candidate is likeliest. Leaves that candidate."""
     shapes, guide, best, count = bank[0], -1, -math.inf, len(basis)
-    trial_basis, trial, code = (
-        basis.copy(),
-        integers.copy(),
-        verdict["likeliest"][CODE] / verdict["likeliest"][CARRIER],
-    )
+    trial_basis, trial = basis.copy(), integers.copy()
     path, densities, wrongs = (
         np.empty((2 + count, count)),
         np.empty(len(SIZES)),
         np.empty((len(SIZES), count)),
     )
     for h in range(len(shapes)):
-        if shapes[0, CODE] != shapes[-1, CODE] and abs(shapes[h, CODE] - code) > 1e-9:
+        if not _may_guide(shapes, h):
             continue
         if not _follow(problem, blocks, bank, h, -1, trial_basis, True, trial, path, densities):
             return -1
@@ -191,7 +188,7 @@ def _choose_guide(
 
 @kernel
 def look(
-    now: Singles, problem: Problem, blocks: np.ndarray, bank: Bank, verdict: Verdict, risk: float,
+    now: Singles, problem: Problem, blocks: np.ndarray, bank: Bank, risk: float,
     by_subsets: bool, known: Known, proposals: np.ndarray, ledger: np.ndarray, basis: np.ndarray,
 ) -> bool:  # fmt: skip
     """Enter in the ledger what can be accepted within `risk`. Returns whether that is anything new.
@@ -200,10 +197,13 @@ def look(
     as the identity, and `proposals` is room for one `KNOWN` record.
     """
     integers = np.zeros(len(basis))
-    guide = _choose_guide(problem, blocks, bank, verdict, basis, integers)
+    guide = _choose_guide(problem, blocks, bank, basis, integers)
     if guide < 0:
         return False
-    log_risk = math.log(risk / (len(basis) * len(bank[0])))
+    guides = 0
+    for h in range(len(bank[0])):
+        guides += _may_guide(bank[0], h)
+    log_risk = math.log(risk / (len(basis) * guides))
     values, marks = _values(now, known, blocks, basis, integers), np.zeros((now["count"], LANES), np.int64)
     steps = np.zeros(0, np.int64)
     for left_out in range(now["count"]) if by_subsets else range(-1, 0):

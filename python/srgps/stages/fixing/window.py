@@ -17,7 +17,7 @@ from srgps.stages.fixing.equations import MAX_FRAMES
 NOW = MAX_FRAMES
 
 _OLDEST_S = 3600.0
-_LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 160  # With many carriers, a few frames say enough.
+_LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 180  # With many carriers, a few frames say enough.
 _PLENTY = 30
 _LEAST_SATELLITES = 5
 _SPACING = 1 / 6  # Of the carriers' correlation time. Nearer frames would show their white noise alone.

@@ -2,7 +2,8 @@
 
 Code less carrier is constant over an arc, but for the code's errors and twice the ionosphere. Its running
 mean, added to the carrier, is a code with less noise (Hatch 1982). The mean's variance is propagated for
-Gauss-Markov errors at the times sampled. The ionosphere in it is described, and left to the next stage.
+Gauss-Markov errors at the times sampled. Where two carriers show how the ionosphere changes, the mean follows
+that. Elsewhere the earlier ionosphere stays in it, and is described for the next stage.
 """
 
 import math
@@ -32,6 +33,7 @@ _OUTLIER_SIGMAS = 3.0  # A code that misfits by more gets the variance at which 
 _FORGIVING_S = 30.0  # ... and that variance fades with this time constant.
 _MEDIAN_SQUARE = 0.455  # Of a unit normal error.
 _PASSES = 4
+_LEAST_SPREAD = 0.3  # Between two bands' ionospheric delays, if they are to show it, in units of that on L1.
 
 #: What is remembered of one band of one satellite.
 CODE_MEAN = np.dtype(
@@ -45,6 +47,9 @@ CODE_MEAN = np.dtype(
         ("cross_m", "f8"),  # The covariance of its error with the unit Gauss-Markov process.
         ("ionosphere_m", "f8"),
         ("memory", "f8"),
+        ("phase_m", "f8"),  # At the last record, as is the next.
+        ("sigma_m", "f8"),  # Of the ionosphere.
+        ("follow_m2", "f8"),  # The carriers' noise that following the ionosphere has put in the mean.
         ("misfit_ns", "i8"),
         ("misfit_m2", "f8"),
     ],
@@ -58,7 +63,13 @@ class CodeMean(Record):
 
 @kernel
 def _add_sample(
-    mean: CodeMean, model: Model, elapsed_s: float, miss_m: float, variance_m2: float, ionosphere_m: float
+    mean: CodeMean,
+    model: Model,
+    elapsed_s: float,
+    miss_m: float,
+    variance_m2: float,
+    ionosphere_m: float,
+    followed: bool,
 ) -> None:
     """Take in a sample that is `miss_m` from the mean, with this Gauss-Markov variance."""
     sigma_m, whole_m2 = math.sqrt(variance_m2), with_white(model, variance_m2)
@@ -71,13 +82,59 @@ def _add_sample(
     )
     mean["cross_m"] = kept * cross_m + gain * sigma_m
     mean["ionosphere_m"] = kept * mean["ionosphere_m"] + gain * ionosphere_m
-    mean["memory"] = kept * mean["memory"] * math.exp(-elapsed_s / model["slow_tau_s"]) + gain
+    mean["memory"] = (
+        kept * mean["memory"] * (1.0 if followed else math.exp(-elapsed_s / model["slow_tau_s"])) + gain
+    )
+
+
+@kernel
+def _follow_ionosphere(means: np.ndarray, model: Model, singles: Singles) -> np.ndarray:
+    """Move the means with the ionosphere, where that adds less error than it removes. Returns where (n,).
+
+    What is common to satellites with the same two signals is left out, for it may be a receiver's own.
+    """
+    count = singles["count"]
+    changes_m, noises_m2, keys = np.zeros(count), np.zeros(count), np.full(count, -1)
+    for i in range(count):
+        own, high, low = means[singles["satellite"][i]], -1, -1
+        for lane in range(np.int64(singles["lanes"][i])):
+            if singles["arc_ns"][i, lane] == own[singles["band"][i, lane]]["arc_ns"] != 0:
+                cycles_m = singles["wavelength_m"][i]
+                high = lane if high < 0 or cycles_m[lane] < cycles_m[high] else high
+                low = lane if low < 0 or cycles_m[lane] > cycles_m[low] else low
+        spread = (singles["wavelength_m"][i, low] ** 2 - singles["wavelength_m"][i, high] ** 2) / L1_M**2
+        if spread > _LEAST_SPREAD:
+            noise_m2 = singles["phase_variance_m2"][i, high] + singles["phase_variance_m2"][i, low]
+            noises_m2[i] = with_white(model, noise_m2) / spread**2
+            if noises_m2[i] < singles["ionosphere_sigma_m"][i] ** 2:
+                keys[i] = 256 * singles["phase_group"][i, high] + singles["phase_group"][i, low]
+                for lane, sign in ((high, 1), (low, -1)):
+                    changes_m[i] += (
+                        sign
+                        * (singles["phase_m"][i, lane] - own[singles["band"][i, lane]]["phase_m"])
+                        / spread
+                    )
+    for i in range(count):
+        total_m, members = 0.0, 0
+        for j in range(count if keys[i] >= 0 else 0):
+            total_m, members = total_m + changes_m[j] * (keys[j] == keys[i]), members + (keys[j] == keys[i])
+        for lane in range(singles["lanes"][i]):
+            mean, twice = (
+                means[singles["satellite"][i], singles["band"][i, lane]],
+                2 * (singles["wavelength_m"][i, lane] / L1_M) ** 2,
+            )
+            if members:
+                mean["mean_m"] += twice * (changes_m[i] - total_m / members)
+                mean["ionosphere_m"] += singles["ionosphere_sigma_m"][i] - mean["sigma_m"]
+                mean["follow_m2"] = twice**2 * noises_m2[i]
+            mean["phase_m"], mean["sigma_m"] = singles["phase_m"][i, lane], singles["ionosphere_sigma_m"][i]
+    return keys >= 0
 
 
 @kernel
 def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
     """Fill the smoothed codes. What a group's codes and carriers drift apart together is left out of them."""
-    count = singles["count"]
+    count, followed = singles["count"], _follow_ionosphere(means, model, singles)
     misses_m, groups = np.full(LANES * count, math.nan), np.zeros(LANES * count, np.int64)
     for i in range(count):
         for lane in range(singles["lanes"][i]):
@@ -112,17 +169,17 @@ def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
             else:
                 if not math.isnan(own_m[k]):
                     singles["scatter_statistic"] += _JUMP_SIGMAS**2
-                mean["began_ns"] = singles["time_ns"]
+                mean["began_ns"], mean["follow_m2"] = singles["time_ns"], 0.0
                 mean["mean_m"] = singles["code_m"][i, lane] - singles["phase_m"][i, lane]
                 mean["arc_ns"], mean["weight"], own_m[k], sample = singles["arc_ns"][i, lane], 0.0, 0.0, True
             if sample:
-                _add_sample(mean, model, elapsed_s, own_m[k], variance_m2, ionosphere_m)
+                _add_sample(mean, model, elapsed_s, own_m[k], variance_m2, ionosphere_m, followed[i])
                 mean["time_ns"] = singles["time_ns"]
             singles["smoothed_m"][i, lane] = (
                 singles["phase_m"][i, lane] + mean["mean_m"] if mean["arc_ns"] else singles["code_m"][i, lane]
             )
             singles["smoothed_variance_m2"][i, lane] = (
-                mean["variance_m2"] + singles["code_bias_variance_m2"][i, lane]
+                mean["variance_m2"] + mean["follow_m2"] + singles["code_bias_variance_m2"][i, lane]
             )
             singles["smoothed_ionosphere_m"][i, lane] = mean["ionosphere_m"]
             singles["smoothed_memory"][i, lane] = mean["memory"]

@@ -10,7 +10,7 @@ from srgps.gnss.combinations import ionosphere_free, ionosphere_ratio, wavelengt
 from srgps.gnss.orbits import Ephemeris
 from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.numerics.matrices import dot
-from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, robust_fit, subtract_medians
+from srgps.numerics.robust_fit import COLUMNS, GROUP, RESIDUAL, VALUE, WEIGHT, less_common, robust_fit
 from srgps.record import Record
 from srgps.records import FLAGGED, HALF_CYCLE, LOST_LOCK, NEW_ARC, SLIP, SQUARING, UNFIXABLE, Observed
 from srgps.stages.observables.code_position import locate_satellite, model_ranges
@@ -106,7 +106,7 @@ def _geometry_free_breaks(track: Track, observed: Observed, model: Model, elapse
         while keys[groups[i]] != keys[known]:
             groups[i] += 1
         known = max(known, groups[i] + 1)
-    subtract_medians(jumps_m, groups)
+    less_common(jumps_m, groups)
     for i in range(count):
         noise = change_variance(
             model, observed["phase_variance_m2"][i, 0] + observed["phase_variance_m2"][i, 1], elapsed_s
