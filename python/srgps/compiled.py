@@ -13,16 +13,20 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
-from srgps import linking  # noqa: F401
+from srgps import linking
 from srgps.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba remarks on every record that begins as another does, although it then compiles for the right one.
 warnings.filterwarnings("ignore", "(?s).*has been considered a subtype", NumbaExperimentalFeatureWarning)
+
+#: An index of this type is not tested for being negative, which lets a short loop use the vector units.
+uint: Any = np.uint64
 
 _LOCK = threading.Lock()
 _PACKAGE = Path(__file__).parent
@@ -67,7 +71,7 @@ class _Kernel:
         with _LOCK:
             usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
             try:
-                return numba.njit(cache=True, **self._options)(self._function)
+                return linking.load_quickly(numba.njit(cache=True, **self._options)(self._function))
             finally:
                 config.CACHE_DIR = usual
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core import codegen, event, registry
+from numba.core.runtime import rtsys
 
 TRIED = (0, 66) <= numba.version_info.short <= (0, 68)
 
@@ -69,6 +70,22 @@ class _Nesting(event.Listener):
     def _choose(self) -> None:
         generator: Any = registry.cpu_target.target_context.codegen()
         generator._library_class = _LinkedOnly if self._open and self._open[-1] else codegen.JITCodeLibrary
+
+
+def load_quickly(dispatcher: Any) -> Any:
+    """Let a kernel load from the cache without first importing all that compiling would need,
+    such as SciPy.
+    """
+    if TRIED and hasattr(dispatcher, "_cache"):
+        cache = dispatcher._cache
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load_overload
+    return dispatcher
 
 
 if TRIED:

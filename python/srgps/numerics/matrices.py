@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, vector_kernel
+from srgps.compiled import kernel, uint, vector_kernel
 
 
 @vector_kernel
@@ -13,19 +13,33 @@ def eliminate(matrix: np.ndarray, pivots: int) -> bool:
 
     False if those columns are not positive definite.
     """
-    size = len(matrix)
-    for j in range(size):  # By columns, whose elements do not wait for each other.
-        pivot, depth, scale = matrix[j], min(j, pivots), 1.0
-        for i in range(j, size):
-            row, total = matrix[i], 0.0
+    size, one = uint(len(matrix)), uint(1)
+    for j in range(size):  # By columns, and four rows at once, since those do not wait for each other.
+        depth, i = min(j, uint(pivots)), j
+        while i + uint(3) < size:
+            second, third, fourth = i + one, i + uint(2), i + uint(3)
+            a = b = c = d = 0.0
             for k in range(depth):
-                total += row[k] * pivot[k]
-            rest = row[j] - total
-            if i == j < pivots:
-                if not rest > 0:
-                    return False
-                scale = 1 / math.sqrt(rest)
-            row[j] = rest * scale
+                a += matrix[i, k] * matrix[j, k]
+                b += matrix[second, k] * matrix[j, k]
+                c += matrix[third, k] * matrix[j, k]
+                d += matrix[fourth, k] * matrix[j, k]
+            matrix[i, j] -= a
+            matrix[second, j] -= b
+            matrix[third, j] -= c
+            matrix[fourth, j] -= d
+            i = fourth + one
+        for rest in range(i, size):
+            a = 0.0
+            for k in range(depth):
+                a += matrix[rest, k] * matrix[j, k]
+            matrix[rest, j] -= a
+        if j < pivots:
+            if not matrix[j, j] > 0:
+                return False
+            scale = 1 / math.sqrt(matrix[j, j])
+            for row in range(j, size):
+                matrix[row, j] *= scale
     return True
 
 
@@ -40,19 +54,21 @@ def whiten(lower: np.ndarray, rows: np.ndarray) -> None:
     """Replace `rows` (m, k) by inv(L) rows, using the first m rows of the lower triangle L."""
     count, width = rows.shape
     for i in range(count):
-        row = rows[i]
+        own = uint(i)
         for j in range(0, i - 3, 4):
             a, b, c, d = lower[i, j], lower[i, j + 1], lower[i, j + 2], lower[i, j + 3]
-            first, second, third, fourth = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
-            for k in range(width):
-                row[k] -= a * first[k] + b * second[k] + c * third[k] + d * fourth[k]
+            first, second, third, fourth = uint(j), uint(j + 1), uint(j + 2), uint(j + 3)
+            for k in range(uint(width if a or b or c or d else 0)):
+                rows[own, k] -= (
+                    a * rows[first, k] + b * rows[second, k] + c * rows[third, k] + d * rows[fourth, k]
+                )
         for j in range(i - i % 4, i):
-            a, first = lower[i, j], rows[j]
-            for k in range(width):
-                row[k] -= a * first[k]
+            a, first = lower[i, j], uint(j)
+            for k in range(uint(width)):
+                rows[own, k] -= a * rows[first, k]
         scale = 1 / lower[i, i]
-        for k in range(width):
-            row[k] *= scale
+        for k in range(uint(width)):
+            rows[own, k] *= scale
 
 
 @vector_kernel

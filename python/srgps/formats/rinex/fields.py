@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srgps.compiled import checked_kernel
+from srgps.compiled import checked_kernel, kernel, uint
 from srgps.gnss.signals import SYSTEMS
 from srgps.gnss.time import SECOND_NS
 
@@ -88,12 +88,30 @@ def read_satellite(data: np.ndarray, at: int, end: int, blank_letter: int) -> in
     return -letter
 
 
+@kernel
+def _plain_thousandths(data: np.ndarray, at: int) -> int:
+    """A whole field that is blanks, digits, a point and three digits, as nearly all are; else 0. It has no
+    branches, and checks no index.
+    """
+    value, begun, plain = 0, False, data[uint(at + POINT_COLUMN)] == POINT
+    for column in range(OBSERVATION_COLUMNS):
+        byte = np.int64(data[uint(at + column)])
+        digit = (byte >= ZERO) & (byte <= NINE)
+        if column != POINT_COLUMN:
+            plain &= digit | ((byte == BLANK) & (not begun) & (column < POINT_COLUMN))
+            value, begun = 10 * value + (byte & 15), begun | digit
+    return value * plain
+
+
 @checked_kernel
 def read_thousandths(data: np.ndarray, at: int, end: int) -> float:
     """An F14.3 field times 1000: NaN when it is missing or zero, and infinity when it is damaged.
 
     The decimal point must be in its column. That is what shows a shifted line, or a number that was cut.
     """
+    plain = _plain_thousandths(data, at) if 0 <= at <= min(end, len(data)) - OBSERVATION_COLUMNS else 0
+    if plain:
+        return 1.0 * plain
     value, digits, sign, sound = 0, 0, 1, at + OBSERVATION_COLUMNS <= end
     for column in range(min(OBSERVATION_COLUMNS, end - at)):
         byte = data[at + column]

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, vector_kernel
+from srgps.compiled import kernel, uint, vector_kernel
 from srgps.error_model import Model
 from srgps.record import Record
 from srgps.records import LANES, MAX_PAIRED, SOURCES, Singles, Source
@@ -28,6 +28,7 @@ SCALE_OF = (ATMOSPHERE, ATMOSPHERE, CARRIER, CARRIER, CODE, CARRIER)
 _MAX_ROWS = LANES * (MAX_FRAMES + 1)
 _MAX_WIDTH = 4 + 2 * LANES + MAX_FRAMES * (5 + LANES)
 _TRIANGLE = _MAX_ROWS * (_MAX_ROWS + 1) // 2
+_ONE = uint(1)
 _VAGUE = 1000.0**2  # The variance of what has no prior, in square metres or square cycles.
 _JITTER = 0.1**2  # The base's code position jitters, and so does this much of the slow variance.
 _FLOOR_M2 = 1e-4**2
@@ -46,7 +47,8 @@ BLOCK = np.dtype(
         ("ambiguity", "i8", LANES),  # Where each lane's is among those to be fixed, or -1.
         ("column", "i8", _MAX_WIDTH),
         ("design", "f8", _MAX_ROWS * _MAX_WIDTH),
-        ("white", "f8", _MAX_ROWS * _MAX_WIDTH),  # The design, whitened by...
+        ("sums", "f8", _MAX_WIDTH),
+        ("white", "f8", (_MAX_ROWS + 3) * _MAX_WIDTH),  # The design, whitened by...
         ("lower", "f8", _TRIANGLE),  # ... this factor of the covariance, which is the sum of...
         ("parts", "f8", (SOURCES + 1) * _TRIANGLE),  # ... these, by `Source` and then for free ambiguities.
     ],
@@ -368,50 +370,55 @@ def whiten_block(block: Block, scales: np.ndarray) -> float:
     """Fill `lower` and `white` for these three scales. Returns the covariance's log determinant."""
     count, width, lower, parts = block["rows"], block["width"], block["lower"], block["parts"]
     size, design, white, determinant = count * (count + 1) // 2, block["design"], block["white"], 1.0
-    atmosphere, carrier, code = scales[ATMOSPHERE] ** 2, scales[CARRIER] ** 2, scales[CODE] ** 2
-    for k in range(size):
-        lower[k] = (
-            atmosphere * (parts[_IONOSPHERE * size + k] + parts[_TROPOSPHERE * size + k])
-            + carrier * (parts[_NOISE * size + k] + parts[_BIAS * size + k] + parts[_AGE * size + k])
-            + code * parts[_CODE * size + k]
-            + parts[SOURCES * size + k]
-        )
+    for k in range(uint(size)):
+        lower[k] = parts[uint(SOURCES * size) + k]
+    for source, scale in enumerate(SCALE_OF):
+        square, start = scales[scale] ** 2, uint(source * size)
+        for k in range(uint(size)):
+            lower[k] += square * parts[start + k]
     for a in range(count):
-        own, row = lower[a * (a + 1) // 2 :], white[a * width : (a + 1) * width]
-        for k in range(width):
-            row[k] = design[a * width + k]
-        for b in range(a + 1):
-            other, rest = lower[b * (b + 1) // 2 :], own[b]
+        own, row = uint(a * (a + 1) // 2), uint(a * width)
+        for k in range(uint(width)):
+            white[row + k] = design[row + k]
+        for b in range(uint(a)):
+            other, rest, earlier = b * (b + _ONE) >> _ONE, lower[own + b], b * uint(width)
             for k in range(b):
-                rest -= own[k] * other[k]
-            if b < a:
-                own[b] = times = rest / other[b]
-                earlier = white[b * width : (b + 1) * width]
-                for k in range(width):
-                    row[k] -= times * earlier[k]
-            else:
-                own[a] = math.sqrt(rest)
-        determinant, scale = determinant * own[a], 1 / own[a]
-        for k in range(width):
-            row[k] *= scale
+                rest -= lower[own + k] * lower[other + k]
+            lower[own + b] = times = rest / lower[other + b]
+            for k in range(uint(width)):
+                white[row + k] -= times * white[earlier + k]
+        rest = lower[own + uint(a)]
+        for k in range(uint(a)):
+            rest -= lower[own + k] ** 2
+        lower[own + uint(a)] = root = math.sqrt(rest)
+        determinant, scale = determinant * root, 1 / root
+        for k in range(uint(width)):
+            white[row + k] *= scale
+    for k in range(uint(count * width), uint((count + -count % 4) * width)):
+        white[k] = 0.0  # `add_block` takes four rows at once.
     return 2 * math.log(determinant)
 
 
 @vector_kernel
 def add_block(block: Block, sign: float, normal: np.ndarray) -> None:
     """Add a whitened block to the lower triangle of the normal equations, or take it away."""
-    width, white, column, sums = block["width"], block["white"], block["column"], np.empty(block["width"])
+    width, white, column, sums = uint(block["width"]), block["white"], block["column"], block["sums"]
     for j in range(width):
-        for k in range(j + 1):
+        for k in range(j + _ONE):
             sums[k] = 0.0
-        for a in range(block["rows"]):
-            row = white[a * width : (a + 1) * width]
-            times = row[j]
-            if times:
-                for k in range(j + 1):
-                    sums[k] += times * row[k]
-        for k in range(j + 1):
-            normal[max(column[j], column[k]), min(column[j], column[k])] += sign * sums[k]
+        for a in range(0, block["rows"], 4):
+            first = uint(a) * width
+            second, third, fourth = first + width, first + width + width, first + width + width + width
+            p, q, r, s = white[first + j], white[second + j], white[third + j], white[fourth + j]
+            for k in range(j + _ONE if p or q or r or s else uint(0)):
+                sums[k] += (
+                    p * white[first + k]
+                    + q * white[second + k]
+                    + r * white[third + k]
+                    + s * white[fourth + k]
+                )
+        for k in range(j + _ONE):
+            normal[uint(max(column[j], column[k])), uint(min(column[j], column[k]))] += sign * sums[k]
 
 
 @kernel

@@ -44,7 +44,7 @@ from srgps.stages.observables.arcs import MAX_GAP_S
 
 ACCEPTED, SURE = 0, 1
 
-PRECISE_M2 = 0.03**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
+PRECISE_M2 = 0.045**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
 _SETTLED_M2 = 0.08**2
 _NEAR_M = 500.0  # Within this, distance hardly matters.
 _WINDOW_GAIN = 0.7
@@ -99,10 +99,17 @@ def new_state(budget: float) -> State:
 
 
 def turned_round(state: State, budget: float) -> State:
-    """A state that goes back in time from this one, with its integers and a further budget."""
+    """A state that goes back in time from this one, with a further budget.
+
+    It takes the integers of the present arcs only. Those of arcs that have ended may count from another
+    datum.
+    """
     memories, accounts, ledgers, frames, verdicts = new_state(budget)
     memories["time_ns"], accounts["spent"] = state[0]["time_ns"], state[1]["spent"]
-    ledgers[:] = state[2]
+    now = state[3][NOW]
+    slots, lanes = np.nonzero(now["arc_ns"][: now["count"]])
+    present = np.s_[:, now["satellite"][slots], now["band"][slots, lanes]]
+    ledgers[present] = state[2][present]
     return memories, accounts, ledgers, frames, verdicts
 
 
@@ -146,6 +153,7 @@ def _exclude(state: State, i: int) -> None:
     now = state[3][NOW]
     state[0][0]["excluded_ns"][now["satellite"][i]] = now["time_ns"]
     erase_carriers(state[3], now["satellite"][i])
+    state[0][0]["changed_ns"] = now["time_ns"]
 
 
 @kernel
@@ -294,7 +302,7 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
     account = accounts[ACCEPTED]
     if excluded >= 0 and fit["covariance_m2"][2, 2] > 2 * max(account["variance_m2"], PRECISE_M2):
         key, account["settled"] = True, False
-    weighing = key or excluded != 0 or _due(account, time_ns, memory["weighed_ns"], memory["began_ns"])
+    weighing = key or excluded < 0 or _due(account, time_ns, memory["weighed_ns"], memory["began_ns"])
     open_arcs = knowns[ACCEPTED]["constraints"] < knowns[ACCEPTED]["possible"]
     key = weighing or (open_arcs and _due(account, time_ns, account["looked_ns"], memory["changed_ns"]))
     if key:

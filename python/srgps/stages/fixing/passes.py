@@ -17,6 +17,7 @@ from srgps.record import Record
 from srgps.records import FIXED, SINGLES, Fixed, carry_over
 from srgps.settings import Settings
 from srgps.stages.budget import Risks, risks_of
+from srgps.stages.fixing.equations import CARRIER
 from srgps.stages.fixing.estimator import (
     ACCEPTED,
     SURE,
@@ -32,7 +33,8 @@ from srgps.stages.floating.stage import FloatSolution
 from srgps.stages.levels import vertical_level_m
 
 _FORWARD_SHARE = 0.8
-_STRONG_M = 0.12  # A vertical level that a second pass is not worth its time to better.
+# Vertical levels that a second pass is not worth its time to better: with many integers open, and with few.
+_STRONG_M, _FAIR_M, _MOSTLY = 0.12, 0.3, 0.8
 _LEAST_FUTURE_NS = 60 * SECOND_NS
 _LONGEST_HOLD_NS = 6 * 3600 * SECOND_NS
 
@@ -142,11 +144,9 @@ def _run(
             estimate(state, room, model, risks, result)
             known = room[0][SURE if risks["fault_prior"] else ACCEPTED]
             if holding:
-                _note(
-                    hold,
-                    singles["time_ns"],
-                    known["constraints"] < known["possible"] and _level_m(result, risks) > _STRONG_M,
-                )
+                worth_m = _STRONG_M if known["constraints"] < _MOSTLY * known["possible"] else _FAIR_M
+                weak = known["constraints"] < known["possible"] and _level_m(result, risks) > worth_m
+                _note(hold, singles["time_ns"], weak)
         if not holding or not hold["first_ns"]:
             free = index + 1
         elif singles["time_ns"] >= hold["release_ns"]:
@@ -156,8 +156,25 @@ def _run(
 
 @kernel
 def _choose(results: np.ndarray, others: np.ndarray, risks: Risks) -> None:
-    """Replace `FIXED` records by the `others`, which are in reverse order, where those are better."""
+    """Replace weak `FIXED` records by the `others`, which are in reverse order, where those are better.
+
+    If the forward pass found the carriers rougher, that stands.
+    """
     for index in range(len(results)):
-        other = others[len(results) - 1 - index]
-        if _level_m(other, risks) < _level_m(results[index], risks):
+        result, other = results[index], others[len(results) - 1 - index]
+        level_m, rougher = (
+            _level_m(result, risks),
+            max(result["scales"][CARRIER], 1.0) / max(other["scales"][CARRIER], 1.0),
+        )
+        if level_m <= _STRONG_M:
+            continue
+        if rougher > 1:
+            other["widening"] *= rougher
+            for j in range(3):
+                for k in range(3):
+                    other["covariance_m2"][j, k] *= rougher**2
+            for i in range(other["subsets"]):
+                for axis in range(2):
+                    other["subset_variance_m2"][i, axis] *= rougher**2
+        if _level_m(other, risks) < level_m:
             results[index] = other

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, vector_kernel
+from srgps.compiled import kernel, uint, vector_kernel
 from srgps.numerics.matrices import cholesky, major_variance, whiten
 from srgps.record import Record
 from srgps.records import MAX_PAIRED, SOURCES, Source
@@ -43,14 +43,13 @@ def _project(normal: np.ndarray, columns: np.ndarray, residuals: np.ndarray, dee
     whiten(normal, columns)
     size, total = columns.shape
     hat = np.zeros((deepest, total))
-    for j in range(size):
-        row, times = columns[j], normal[size, j]
-        for k in range(total):
-            residuals[k] -= times * row[k]
-        for lag in range(deepest):
-            sums, later = hat[lag, lag:], row[lag:]
-            for k in range(total - lag):
-                sums[k] += later[k] * row[k]
+    for j in range(uint(size)):
+        times = normal[size, j]
+        for k in range(uint(total)):
+            residuals[k] -= times * columns[j, k]
+        for lag in range(uint(deepest)):
+            for k in range(uint(total) - lag):
+                hat[lag, k + lag] += columns[j, k + lag] * columns[j, k]
     return hat
 
 

@@ -21,10 +21,12 @@ from srgps.settings import Settings
 from srgps.stages.budget import Risks, risks_of
 from srgps.stages.levels import all_levels, axes_at_base, local_variances
 
-_LASTING = 0.1  # The share of the atmosphere's variance that is the same all day.
+# The share of the atmosphere's variance that is the same all day: horizontal, where a steady gradient shows, and
+# vertical.
+_LASTING = 0.5, 0.1
 _LASTING_SOURCES = Source.IONOSPHERE.value, Source.TROPOSPHERE.value
 _PARTS = SOURCES + 1  # The last is that share.
-_UNSPLIT = Source.TROPOSPHERE.value  # The paper's architectures give no split, so all is taken to be slow.
+_UNSPLIT = Source.TROPOSPHERE.value
 _ALL = 0  # The row of the solution with all satellites. No satellite has this number.
 _SUBSET_WEIGHT = 0.5  # A subset's level takes about this share of the squared sigmas of the others.
 
@@ -120,10 +122,12 @@ def _add(mean: _Mean, fixed: Fixed, axes: np.ndarray, taus_s: np.ndarray) -> Non
     )  # Errors that last do not average, so a poor epoch is worth less than usual.
     gain, shares = worst_m2**-2 / mean["weight"], np.zeros((2, _PARTS))
     kept, elapsed_s = 1 - gain, (fixed["time_ns"] - mean["time_ns"]) * 1e-9
+    # What a wider member adds may be of any source, so it is taken to be slow. So is all that has no split.
+    split = min(fixed["widening"] ** -2, 1.0) if fixed["banked"] else 0.0
     for axis in range(2):
         for source in range(SOURCES):
-            share = fixed["variance_shares"][axis, source] if fixed["banked"] else 1.0 * (source == _UNSPLIT)
-            lasting = share * (_LASTING if fixed["banked"] else 0.5) if source in _LASTING_SOURCES else 0.0
+            share = split * fixed["variance_shares"][axis, source] + (1 - split) * (source == _UNSPLIT)
+            lasting = share * _LASTING[axis if fixed["banked"] else 0] if source in _LASTING_SOURCES else 0.0
             shares[axis, source], shares[axis, -1] = share - lasting, shares[axis, -1] + lasting
     fading, mean["seen"][_ALL] = np.exp(-elapsed_s / taus_s), True
     for row in range(SATELLITE_SLOTS):
