@@ -40,6 +40,18 @@ def made(count, start_ns=START_NS, step_s=1.0, noise_m=0.003):
     return records
 
 
+def banked(records, shares=(0.4, 0.2, 0.2, 0.2, 0, 0), fault_share=0.1, scales=(1, 1, 1)):
+    """Add what `sequential` tells: both levels, their split by `Source`, its model, and residuals."""
+    records["banked"], records["variance_shares"], records["scales"] = True, shares, scales
+    for level in ("vpl", "hpl"):
+        records[f"{level}_fault_free_m"] = records[f"{level}_m"] * np.sqrt(1 - fault_share)
+    records["cn0_dbhz"][:, :6] = 50, 48, 45, 42, 38, 33
+    signs = (-1) ** np.arange(len(records))[:, None]
+    records["phase_residual_m"][:, :6] = signs * 0.001 * np.arange(1, 7)
+    records["code_residual_m"][:, :6] = signs * 0.1 * np.arange(1, 7)
+    return records
+
+
 def spoil(records, rows, status, reason):
     """Make these rows unavailable, as the protection stage would."""
     records["status"][rows], records["reason"][rows], records["available"][rows] = status, reason, False

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -112,9 +112,13 @@ def solve_to_files(
     cameras: Outputs = None,
     marks: Any = None,
     photos: Any = None,
+    names: Mapping[str, Sequence[StrPath]] | None = None,
     **options: Any,
 ) -> Result:
-    """Solve in flat memory. `keep` is given each batch, and `options` go to `prepare`."""
+    """Solve in flat memory. `keep` is given each batch, and `options` go to `prepare`.
+
+    `names` adds to the inputs that the report lists by role, or replaces some.
+    """
     outputs, event_paths, camera_paths = map(_listed, (output, None if events is True else events, cameras))
     if truth is not None and report is None:
         raise InputError("the truth is used only in the report. Ask for a report too.")
@@ -125,9 +129,10 @@ def solve_to_files(
         job = prepare(rover, base, nav, settings, start_ns=start_ns, end_ns=end_ns, **options)
         found = gather_marks(job.rover, marks, photos) if events or cameras else None
     survey = Survey(job)
-    others = [truth, marks, photos, settings.geoid, *map(options.get, ("antex", "attitude", "conf"))]
+    inputs = {"rover": rover, "base": base, "navigation": nav, "marks": marks, "photos": photos}
+    inputs |= {"geoid": settings.geoid, **{role: options.get(role) for role in ("antex", "attitude", "conf")}}
     written = [*outputs, *_listed(report), *event_paths, *camera_paths]
-    refuse_overwriting(written, _paths([rover, base, nav, others]))
+    refuse_overwriting(written, _paths([truth, *inputs.values()]))
     with contextlib.ExitStack() as drafts:
 
         def draft(sink: Sink) -> Sink:
@@ -144,9 +149,11 @@ def solve_to_files(
             from srgps.formats.tables.truth import read_truth
             from srgps.report.page import Report
 
-            names = {"rover": job.rover.name, "base": job.base.name}
+            named: dict[str, Sequence[StrPath]] = {"rover": [job.rover.name], "base": [job.base.name]}
+            named |= {role: paths for role, given in inputs.items() if (paths := _paths(given))}
+            named |= {"photos": _listed(photos), **(names or {})}
             known = None if truth is None else read_truth(truth)
-            sinks.append(draft(Report(report, job.settings, names, known, earlier=opening.warnings)))
+            sinks.append(draft(Report(report, job.settings, named, known, earlier=opening.warnings)))
         return execute(job, sinks, engine, progress, keep, survey)
 
 
@@ -187,6 +194,7 @@ def execute(
         for sink in sinks:
             if hasattr(sink, "summary"):
                 sink.summary.pairing, sink.summary.notes = summary.pairing, summary.notes
+                sink.summary.events = summary.events
             sink.close()
 
     try:

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import srgps
-from made_solutions import feed, made, mixed, spoil
+from made_solutions import banked, feed, made, mixed, spoil
+from srgps.cli.main import run
 from srgps.error_model import PRESETS
-from srgps.records import EXCLUDED, LOST_LOCK, NEW_ARC, SLIP, Reason, Status
+from srgps.records import EXCLUDED, LOST_LOCK, NEW_ARC, SLIP, Reason, Source, Status
 from srgps.report.summary import Pairing, Summary
 from srgps.settings import Settings
 from srgps.simulation.scenario import Scenario
@@ -137,3 +138,57 @@ def test_short_redundancy_says_what_assuming_no_fault_would_give():
     records = spoil(made(10), slice(6), Status.FLOAT, Reason.SHORT_REDUNDANCY)
     records["vpl_fault_free_m"][:6] = 0.5, 0.5, 0.5, 0.5, 2.0, np.nan
     assert "no fault, about 80 % of the rows" in summary_of(records).reasons[0].advice
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (Source.IONOSPHERE, "The cause is distance: the ends are about 50 m apart"),
+        (Source.TROPOSPHERE, "would leave about 0.79 m"),
+        (Source.CARRIER, "gr-srgps calibrate"),
+        (Source.ANTENNAS, "--antex"),
+        (Source.CODE, "could be fixed"),
+        (Source.BASE_AGE, "about 15 s old"),
+    ],
+)
+def test_the_largest_part_gets_the_advice_whatever_the_reason_says(source, words):
+    shares = (
+        np.eye(6)[source] * 0.9 + np.eye(6)[Source.CODE if source != Source.CODE else Source.CARRIER] * 0.1
+    )
+    records = banked(spoil(made(9), slice(None), Status.PARTIAL, Reason.AMBIGUITIES_NOT_FIXED), shares, 0)
+    records["base_age_s"] = 15
+    advice = summary_of(records).reasons[0].advice
+    assert words in advice and ("could be fixed" in advice) == (source == Source.CODE)
+
+
+def test_static_is_advised_only_if_the_levels_allow_that_nothing_moved():
+    records = banked(spoil(made(9, step_s=300), slice(None), Status.FIXED, Reason.VPL_ABOVE_LIMIT))
+    assert (
+        "--static" in summary_of(records).text() and "--static" not in summary_of(records, static=True).text()
+    )
+    records["enu_m"][-1, 0] += 6
+    assert "--static" not in summary_of(records).text()
+
+
+def test_the_summary_gives_both_levels_where_they_differ():
+    records = banked(spoil(made(9), slice(None), Status.FIXED, Reason.VPL_ABOVE_LIMIT), fault_share=0.75)
+    assert summary_of(records).median_fault_free_vpl_m == pytest.approx(1.25, rel=0.002)
+    assert "With none, the median VPL is 1.2" in summary_of(records).text()
+    assert "With none" not in summary_of(records, architecture="l1l2").text()
+
+
+@pytest.mark.parametrize("reason", list(Reason)[1:])
+@pytest.mark.parametrize("status", [Status.NONE, Status.ALERT, Status.FLOAT])
+def test_without_flags_the_advice_names_none(reason, status):
+    if status < Status.FLOAT and Reason.AMBIGUITIES_NOT_FIXED <= reason <= Reason.HPL_ABOVE_LIMIT:
+        status = Status.PARTIAL  # These reasons always come with a level.
+    records = banked(spoil(made(3), slice(None), status, reason), scales=(1, 2, 8))
+    summary = summary_of(records, forward_only=True, systems="G")
+    assert "--" not in summary.text(flags=False) and not re.search(r"\b(nan|inf) ", summary.text())
+
+
+def test_the_demo_advises_no_flag(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("srgps.cli.demo.Settings", lambda **given: Settings(val_m=0.05, **given))
+    assert run(["demo", "--out", str(tmp_path), "--engine", "python"]) == 0
+    said = "".join(capsys.readouterr())
+    assert "Not available because" in said and not re.search(r"\s--[a-z]", said)

@@ -36,6 +36,7 @@ def command(folder: str, engine: str | None) -> None:
         report=out / "report.html",
         truth=truth,
         engine=engine,
+        flags=False,
         keep=batches.append,
     )
     plot_approach(

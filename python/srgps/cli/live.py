@@ -131,9 +131,10 @@ def command(
         if report:
             from srgps.report.page import Report
 
-            sinks.append(
-                Report(report, summary.settings, {"rover": session.rover.name, "base": session.base.name})
-            )
+            files = {"navigation": expand(nav), "antex": expand(options["antex"])}
+            names: dict[str, Any] = {"rover": session.rover.name, "base": session.base.name, **files}
+            names["settings"] = settings_files()
+            sinks.append(Report(report, summary.settings, names))
 
         @stack.callback
         def complete() -> None:  # Also after a fault: the rows so far are kept.

@@ -79,7 +79,9 @@ def command(
     decoded = [path for path in decoded if any(read_datagrams(path))]
     again = shlex.join(map(str, [rover, base, *decoded, *nav, "-o", first]))
     log.info("GNSS-SDR's output is kept. To solve it again:\n    gr-srgps solve %s", again)
-    solve_and_report(rover, base, [*decoded, *nav], **options)
+    names = {role: files_of(channels) for role, channels in ends.radios.items()}
+    names |= {f"{role}'s measurements": [captures / role / CAPTURES["monitor"]] for role in plans}
+    solve_and_report(rover, base, [*decoded, *nav], names=names, **options)
 
 
 def _check_solving(recordings: list[Path], nav: tuple[str, ...], options: dict[str, Any]) -> None:

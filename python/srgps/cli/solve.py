@@ -24,9 +24,13 @@ def solve_and_report(
     report: StrPath | None = None,
     truth: Any = None,
     engine: str | None = None,
+    flags: bool = True,
     **options: Any,
 ) -> "Summary":
-    """Solve with a progress bar, and print the closing summary. `options` go to `solve_to_files`."""
+    """Solve with a progress bar, and print the closing summary. `options` go to `solve_to_files`.
+
+    `flags` is False for a command that lacks those which the advice would name.
+    """
     from srgps.api import solve_to_files
 
     written = [
@@ -36,11 +40,12 @@ def solve_and_report(
         *([report] if report else []),
     ]
     refuse_overwriting(written, settings_files())
+    options["names"] = {"settings": settings_files(), **options.get("names", {})}
     with progress_bar("Solving") as update:
         summary = solve_to_files(
             rover, base, nav, settings, outputs, report, truth, engine, progress=update, **options
         )
-    log.info("%s\nWrote %s.", summary.text(), ", ".join(map(str, written)))
+    log.info("%s\nWrote %s.", summary.text(flags), ", ".join(map(str, written)))
     return summary
 
 

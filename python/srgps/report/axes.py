@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgps.gnss.time import SECOND_NS, to_datetime
+from srgps.report.wording import signed
 
+MARGIN_LETTERS = 7  # What fits beside a chart.
 _DAY_S = 86_400
 _TIME_STEPS_S = (
     1,
@@ -54,15 +56,26 @@ def _extent(values: ArrayLike, default: float) -> tuple[float, float]:
 
 
 def linear_axis(values: ArrayLike, least_span: float, most_ticks: int = 5) -> Axis:
-    """An axis that holds all the values, with a little room."""
+    """An axis that holds all the values, with a little room. It has two ticks or more."""
     low, high = _extent(values, 0.0)
     room = max(least_span - (high - low), 0.08 * (high - low)) / 2
     low, high = low - room, high + room
     power = math.floor(math.log10((high - low) / most_ticks))
-    step = next(size * 10.0**power for size in (1, 2, 5, 10) if size * 10.0**power * most_ticks >= high - low)
+    steps = [size * 10.0**power for size in (1, 2, 5, 10)]
+    steps = [step for step in steps if math.floor(high / step) > math.ceil(low / step)]
+    step = next((step for step in steps if step * most_ticks >= high - low), steps[-1])
     places = max(-math.floor(math.log10(step) + 1e-9), 0)
     ticks = (k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return Axis(low, high, {tick: f"{tick:.{places}f}".replace("-", "\N{MINUS SIGN}") for tick in ticks})
+    return Axis(low, high, {tick: signed(tick, places) for tick in ticks})
+
+
+def shortened(axis: Axis) -> tuple[Axis, str]:
+    """A linear axis whose labels fit a margin, and words for what was taken off them, such as ` less 886`."""
+    if max(map(len, axis.ticks.values())) <= MARGIN_LETTERS:
+        return axis, ""
+    offset = round((axis.low + axis.high) / 2)
+    ticks = {tick: signed(tick - offset, len(text.partition(".")[2])) for tick, text in axis.ticks.items()}
+    return axis._replace(ticks=ticks), f" {'less' if offset > 0 else 'plus'} {abs(offset)}"
 
 
 def log_axis(values: ArrayLike) -> Axis:
@@ -79,7 +92,7 @@ def log_axis(values: ArrayLike) -> Axis:
 
 def time_axis(first_ns: int, last_ns: int) -> Axis:
     """Seconds since `first_ns`, labelled at round GPS times."""
-    span_s = max((last_ns - first_ns) / SECOND_NS, 1.0)
+    span_s = max((last_ns - first_ns) / SECOND_NS, 2.0)
     least_s = span_s / _MOST_TIME_TICKS
     step_s = next((step for step in _TIME_STEPS_S if step >= least_s), math.ceil(least_s / _DAY_S) * _DAY_S)
     form = "%H:%M:%S" if step_s < 60 else "%H:%M" if span_s < 1.5 * _DAY_S else "%m-%d %H:%M"

@@ -4,6 +4,7 @@ Each starts fine and halves its resolution whenever it is full, so the order and
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from srgps.compiled import kernel
 
@@ -72,3 +73,22 @@ class Cloud:
     def points_m(self) -> np.ndarray:
         """The middle (n, 2) of each cell."""
         return (self._corners() + 0.5) * self._cell_m
+
+
+class Means:
+    """The mean of each channel in each group, over its finite values."""
+
+    def __init__(self, groups: int, channels: int) -> None:
+        self._sums, self._counts = np.zeros((2, groups, channels))
+
+    def add(self, groups: np.ndarray, values: np.ndarray) -> None:
+        """Take rows (n, channels), each of one group."""
+        known, channels = np.isfinite(values), self._sums.shape[1]
+        places = (groups.astype(np.int64)[:, None] * channels + np.arange(channels))[known]
+        for totals, weights in ((self._sums, values[known]), (self._counts, None)):
+            totals += np.bincount(places, weights, totals.size).reshape(totals.shape)
+
+    def of(self, groups: ArrayLike) -> np.ndarray:
+        """Each channel's mean over one group or several. NaN for a channel with no values."""
+        sums, counts = (totals[np.ravel(groups)].sum(axis=0) for totals in (self._sums, self._counts))
+        return sums / np.where(counts, counts, np.nan)

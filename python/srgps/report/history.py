@@ -1,43 +1,38 @@
 """What the report keeps of a run: envelopes over time, the ground track, episodes and errors."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from srgps.formats.outputs.columns import ENU, has_level
+from srgps.formats.outputs.columns import ENU, FAULT_FREE_LEVELS, LEVELS, has_level
 from srgps.formats.tables.truth import Truth
-from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.gnss.time import SECOND_NS
-from srgps.records import EXCLUDED, FLAGGED, NEW_ARC, SLIP, Reason, Status
-from srgps.report.binning import Cloud, Envelope
+from srgps.records import EXCLUDED, FLAGGED, SLIP, Reason, Source, Status
+from srgps.report.binning import Envelope
 from srgps.report.evidence import in_use
+from srgps.report.positions import Positions
+from srgps.report.satellites import DOPS, SIGNALS, Satellites, dilutions, signals_of
+from srgps.report.shares import PARTS, VERTICAL, level_shares
 from srgps.report.stanford import Stanford
 from srgps.settings import Settings
 
 ERRORS = ("error_east_m", "error_north_m", "error_up_m")
 #: The bits of a satellite's events that must be set and clear, by what the page calls them.
 EVENTS = {"flagged slip": (SLIP | FLAGGED, 0), "detected slip": (SLIP, FLAGGED), "exclusion": (EXCLUDED, 0)}
-MOST_EPISODES = 100  # Of each kind.
+SCALES = ("atmosphere", "carrier", "code")
 
+#: Each of `PARTS` names the VPL's share of that part and those before it.
 _SERIES = (
-    *("elapsed_s", "vpl_m", "hpl_m", *ENU, "length_m", "p_incorrect_fix", "widening"),
+    *("elapsed_s", *LEVELS, *FAULT_FREE_LEVELS, *ENU, "length_m", "p_incorrect_fix", "widening"),
     *("n_satellites", "n_ambiguities", "n_fixed", *ERRORS, "vertical_error_m", "horizontal_error_m"),
-    *("vertical_misleading_m", "horizontal_misleading_m"),
+    *("vertical_misleading_m", "horizontal_misleading_m", "base_age_s", *PARTS, *SCALES, *DOPS, *SIGNALS),
     *(status.name for status in Status),
     *(reason.text for reason in Reason if reason),
     *EVENTS,
 )
-_PER_SATELLITE = (
-    "sky_east",
-    "sky_north",
-    "widelane_cycles",
-    "sigma_cycles",
-    "master",
-    "restart",
-    "slip",
-    "exclusion",
-)
 _LEAST_RISK = 1e-99
+_TELLING_SHARE = 0.1  # With less of the variance than this, the atmosphere's scale is left to chance.
 
 
 @dataclass
@@ -54,11 +49,15 @@ class Episode:
 class History:
     """Takes `SOLUTION` records, in flat memory."""
 
+    MOST_EPISODES = 100  # Of each kind.
+
     def __init__(self, settings: Settings, truth: Truth | None) -> None:
         self.truth = truth
         self.series = Envelope(len(_SERIES), 2048)
-        self.satellites = Envelope(len(_PER_SATELLITE) * SATELLITE_SLOTS, 256)
-        self.available_track, self.other_track = Cloud(4000), Cloud(2000)
+        self.satellites = Satellites()
+        self.available, self.unavailable = Positions(4000), Positions(2000)
+        #: How many epochs preferred each member of the bank, by its `SCALES`. One that cannot be told is 0.
+        self.members: Counter[tuple[float, ...]] = Counter()
         self.vertical, self.horizontal = Stanford(settings.val_m), Stanford(settings.hal_m)
         self.episodes: dict[str, list[Episode]] = {kind: [] for kind in ("alert", *EVENTS)}
         #: Epochs with an error above its level, in either direction.
@@ -70,10 +69,9 @@ class History:
         filled, channel = np.isfinite(self.series.low[0]), _SERIES.index(name)
         return self.series.low[channel, filled], self.series.high[channel, filled]
 
-    def satellite_bounds(self, satellite: int, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The same for one satellite, in every one of its coarser bins."""
-        channel = _PER_SATELLITE.index(name) * SATELLITE_SLOTS + satellite
-        return self.satellites.low[channel], self.satellites.high[channel]
+    def has(self, name: str) -> bool:
+        """Whether a series has any value."""
+        return bool(np.isfinite(self.bounds(name)).any())
 
     def add(self, solutions: np.ndarray) -> None:
         """Take the next batch, which is not empty."""
@@ -85,20 +83,26 @@ class History:
             kind: events & (wanted | unwanted) == wanted for kind, (wanted, unwanted) in EVENTS.items()
         }
 
-        series = self._protected_series(solutions, protected) | {
+        signals = signals_of(solutions)
+        series = {
+            **self._protected_series(solutions, protected),
+            **self._bank_series(solutions),
+            **dilutions(solutions),
             "elapsed_s": elapsed_ns / SECOND_NS,
             "widening": np.maximum(solutions["widening"], 1),
-            **{name: solutions[name] for name in ("n_satellites", "n_ambiguities", "n_fixed")},
+            **{name: solutions[name] for name in ("n_satellites", "n_ambiguities", "n_fixed", "base_age_s")},
             **{status.name: solutions["status"] == status for status in Status},
             **{reason.text: solutions["reason"] == reason for reason in Reason if reason},
             **{kind: where.any(axis=1) for kind, where in happened.items()},
         }
-        self.series.add(
-            elapsed_ns, np.arange(len(_SERIES))[:, None], np.array([series[name] for name in _SERIES])
-        )
-        self._add_satellites(solutions, elapsed_ns)
-        self.available_track.add(solutions["enu_m"][protected & solutions["available"], :2])
-        self.other_track.add(solutions["enu_m"][protected & ~solutions["available"], :2])
+        self._add_series(elapsed_ns, series)
+        for extreme in (np.fmin, np.fmax):
+            self._add_series(
+                elapsed_ns, {name: extreme.reduce(each, axis=1) for name, each in signals.items()}
+            )
+        self.satellites.add(solutions, elapsed_ns, signals)
+        self.available.add(solutions[protected & solutions["available"]])
+        self.unavailable.add(solutions[protected & ~solutions["available"]])
 
         alerts = np.flatnonzero(solutions["status"] == Status.ALERT)
         self._add_episodes("alert", solutions, alerts, solutions["reason"][alerts])
@@ -106,11 +110,16 @@ class History:
             self._add_episodes(kind, solutions, np.nonzero(where)[0], solutions["satellite"][where])
         self._epochs += len(solutions)
 
+    def _add_series(self, elapsed_ns: np.ndarray, series: dict[str, np.ndarray]) -> None:
+        channels = np.array([[_SERIES.index(name)] for name in series])
+        self.series.add(elapsed_ns, channels, np.array(list(series.values())))
+
     def _protected_series(self, solutions: np.ndarray, protected: np.ndarray) -> dict[str, np.ndarray]:
         """What is drawn only for epochs with a level."""
         errors_m = self.truth.errors_m(solutions) if self.truth else np.full((len(solutions), 3), np.nan)
         values = {
-            **{name: solutions[name] for name in ("vpl_m", "hpl_m")},
+            **{name: solutions[name] for name in LEVELS},
+            **{name: np.where(solutions[name] > 0, solutions[name], np.nan) for name in FAULT_FREE_LEVELS},
             **dict(zip((*ENU, *ERRORS), (*solutions["enu_m"].T, *errors_m.T), strict=True)),
             "length_m": np.linalg.norm(solutions["enu_m"], axis=1),
             "p_incorrect_fix": np.where(
@@ -133,24 +142,14 @@ class History:
         self.misleading += int(misleading.sum())
         return series
 
-    def _add_satellites(self, solutions: np.ndarray, elapsed_ns: np.ndarray) -> None:
-        used = in_use(solutions)
-        satellite, events = solutions["satellite"][used], solutions["events"][used]
-        azimuth_rad, radius = (
-            solutions["azimuth_rad"][used],
-            1 - solutions["elevation_rad"][used] / (np.pi / 2),
-        )
-        first_of_group = (np.diff(solutions["group"].astype(int), prepend=-1) != 0)[used]
-        master = np.flatnonzero(first_of_group)[np.cumsum(first_of_group) - 1]
-        differenced = np.where(first_of_group, np.nan, 1.0)  # A master has no widelane of its own.
-        values = (
-            *(radius * np.sin(azimuth_rad), radius * np.cos(azimuth_rad)),
-            *(solutions[name][used] * differenced for name in ("widelane_cycles", "widelane_sigma_cycles")),
-            *(satellite[master], (events | events[master]) & NEW_ARC > 0),
-            *(events & SLIP > 0, events & EXCLUDED > 0),
-        )
-        channels = SATELLITE_SLOTS * np.arange(len(_PER_SATELLITE))[:, None] + satellite
-        self.satellites.add(np.repeat(elapsed_ns, used.sum(axis=1)), channels, np.array(values))
+    def _bank_series(self, solutions: np.ndarray) -> dict[str, np.ndarray]:
+        """What only epochs that were solved under the bank of error models have."""
+        banked, sources = solutions["banked"], solutions["variance_shares"][:, VERTICAL]
+        scales = np.where(banked[:, None], solutions["scales"].astype(float).round(2), 0)
+        scales[sources[:, Source.IONOSPHERE] + sources[:, Source.TROPOSPHERE] < _TELLING_SHARE, 0] = 0
+        self.members.update(map(tuple, scales[banked].tolist()))
+        stacked = level_shares(solutions)[:, VERTICAL].cumsum(axis=1)
+        return dict(zip((*SCALES, *PARTS), (*np.where(scales, scales, np.nan).T, *stacked.T), strict=True))
 
     def _add_episodes(self, kind: str, solutions: np.ndarray, rows: np.ndarray, subjects: np.ndarray) -> None:
         episodes = self.episodes[kind]
@@ -164,6 +163,6 @@ class History:
             episode = latest.get(subject)
             if episode and episode.last_epoch == epoch - 1:
                 episode.last_ns, episode.last_epoch, episode.epochs = time_ns, epoch, episode.epochs + 1
-            elif len(episodes) < MOST_EPISODES:
+            elif len(episodes) < self.MOST_EPISODES:
                 latest[subject] = Episode(subject, time_ns, time_ns, epoch)
                 episodes.append(latest[subject])

@@ -34,24 +34,24 @@ class Stanford:
         self.worst_ratio = float((error_m / level_m).max(initial=self.worst_ratio))
         np.add.at(self._cells, tuple(np.searchsorted(_EDGES_M[1:-1], m) for m in (error_m, level_m)), 1)
 
-    def svg(self, direction: str, level: str, limit: str) -> str:
+    def chart(self, direction: str, level: str, limit: str) -> Chart:
         """The diagram, given the words for its direction, level and limit."""
         across, up = np.nonzero(self._cells)
         extremes_m = [1e-3, _EDGES_M[up.min()], _EDGES_M[max(across.max(), up.max()) + 1], self.limit_m * 1.5]
         axis = log_axis(np.array(extremes_m))
-        chart = Chart(axis, axis, f"{level} (m) against {direction} error (m)", 480, 440)
+        chart = Chart(axis, axis, f"{level} (m) against {direction} error (m)")
         low, high, limit_m = axis.low, axis.high, min(self.limit_m, axis.high)
         chart.polygon([low, high, high], [low, low, high], "zone-bad")
         chart.polygon([low, limit_m, high, low], [limit_m, limit_m, high, high], "zone-off")
         if math.isfinite(self.limit_m):
             chart.polygon([limit_m, high, high, limit_m], [low, low, limit_m, limit_m], "zone-bad")
             chart.rule(limit_m, f"{limit} {self.limit_m:g} m")
-            chart.note(0.02, 0.96, f"level above {limit}: {self.unavailable}")
+            chart.note(0.02, 0.95, f"level above {limit}: {self.unavailable}")
             chart.note(0.98, 0.03, f"of which hazardous: {self.hazardous}", "end")
-        chart.note(0.98, 0.08, f"misleading: {self.misleading}", "end")
+        chart.note(0.98, 0.09, f"misleading: {self.misleading}", "end")
         chart.note(
             0.02,
-            float(axis.share(limit_m)) - 0.05,
+            float(axis.share(limit_m)) - 0.06,
             f"bounded: {self.epochs - self.misleading - self.unavailable}",
         )
 
@@ -65,4 +65,4 @@ class Stanford:
             chart.boxes(
                 _EDGES_M[across], _EDGES_M[across + 1], _EDGES_M[up], _EDGES_M[up + 1], f"shade{shade}"
             )
-        return chart.svg()
+        return chart

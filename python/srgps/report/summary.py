@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgps.formats.outputs.columns import has_level
 from srgps.gnss.time import SECOND_NS
 from srgps.records import Reason, Status
 from srgps.report.advice import advice
 from srgps.report.evidence import Evidence
+from srgps.report.shares import VERTICAL, both_levels
 from srgps.report.wording import counted, duration, metres, percent
 from srgps.settings import Settings
 
@@ -33,6 +33,14 @@ class Cause(NamedTuple):
     advice: str
 
 
+def _median_m(counts: np.ndarray) -> float:
+    running = np.cumsum(counts)
+    if not running[-1]:
+        return math.nan
+    middle = (running[-1] + 1) // 2, running[-1] // 2 + 1
+    return float(_BIN_EDGES_M[np.searchsorted(running, middle)].mean())
+
+
 class Summary:
     """Tallies `SOLUTION` records in flat memory."""
 
@@ -44,9 +52,11 @@ class Summary:
         self.pairing: Pairing | None = None
         #: Paragraphs from whoever ran the chain, such as the heights that were applied.
         self.notes: list[str] = []
+        #: `EVENT` records from whoever ran the chain, if they were asked for.
+        self.events: np.ndarray | None = None
         self.evidence = Evidence(settings.val_m, settings.hal_m)
         self._statuses = np.zeros(len(Status), np.int64)
-        self._levels = np.zeros(len(_BIN_EDGES_M), np.int64)
+        self._levels = np.zeros((2, len(_BIN_EDGES_M)), np.int64)
 
     def write(self, solutions: np.ndarray) -> None:
         """Take the next batch."""
@@ -58,9 +68,9 @@ class Summary:
         self.epochs += len(solutions)
         self.available_epochs += int(solutions["available"].sum())
         self._statuses += np.bincount(solutions["status"], minlength=len(Status))
-        np.add.at(
-            self._levels, np.searchsorted(_BIN_EDGES_M[:-1], solutions["vpl_m"][has_level(solutions)]), 1
-        )
+        for counts, levels_m in zip(self._levels, both_levels(solutions), strict=True):
+            vpl_m = levels_m[:, VERTICAL]
+            np.add.at(counts, np.searchsorted(_BIN_EDGES_M[:-1], vpl_m[np.isfinite(vpl_m)]), 1)
         self.evidence.add(solutions)
 
     @property
@@ -76,11 +86,12 @@ class Summary:
     @property
     def median_vpl_m(self) -> float:
         """Of the epochs that have a level, at most 0.1 % too high. NaN if none has."""
-        running = np.cumsum(self._levels)
-        if not running[-1]:
-            return math.nan
-        middle = (running[-1] + 1) // 2, running[-1] // 2 + 1
-        return float(_BIN_EDGES_M[np.searchsorted(running, middle)].mean())
+        return _median_m(self._levels[0])
+
+    @property
+    def median_fault_free_vpl_m(self) -> float:
+        """The same with no allowance for a faulty satellite. NaN too if the levels make none anyway."""
+        return _median_m(self._levels[1]) if self.settings.satellite_fault_prior else math.nan
 
     @property
     def statuses(self) -> dict[Status, int]:
@@ -90,13 +101,18 @@ class Summary:
     @property
     def reasons(self) -> list[Cause]:
         """Why epochs were not available, commonest first. No piece of advice is given twice."""
+        return self._causes(flags=True)
+
+    def _causes(self, flags: bool) -> list[Cause]:
         counts = {reason: int(self.evidence.epochs[reason]) for reason in Reason if reason}
         ranked = sorted(filter(counts.__getitem__, counts), key=lambda reason: -counts[reason])
         causes: list[Cause] = []
         said = {""}
         for reason in ranked:
-            sentences = [text for text in advice(reason, self.evidence, self.settings) if text not in said]
-            causes.append(Cause(reason, counts[reason], " ".join(sentences)))
+            given = dict.fromkeys(advice(reason, self.evidence, self.settings))
+            sentences = [text for text in given if text not in said]
+            cure = " ".join(text for text in sentences if flags or "--" not in text)
+            causes.append(Cause(reason, counts[reason], cure))
             said.update(sentences)
         return causes
 
@@ -125,14 +141,18 @@ class Summary:
             note += " Log both over the same span. The paper's architectures need the same rate too."
         return note
 
-    def text(self) -> str:
-        """The whole summary, with each paragraph on one line."""
+    def text(self, flags: bool = True) -> str:
+        """The whole summary, with each paragraph on one line. Without `flags`, the advice names none."""
         lines = [self.verdict()]
+        if not math.isnan(free_m := self.median_fault_free_vpl_m):
+            lines.append(
+                f"The levels allow for one faulty satellite. With none, the median VPL is {metres(free_m)}."
+            )
         if self.epochs:
             shares = (f"{s.name.lower()} {percent(n, self.epochs)}" for s, n in self.statuses.items() if n)
             lines.append(f"Status: {', '.join(shares)}.")
         lines += [self.pairing_note(), *self.notes]
-        if causes := self.reasons:
+        if causes := self._causes(flags):
             lines.append("Not available because:")
         for reason, epochs, cure in causes:
             lines.append(

@@ -1,5 +1,8 @@
 """Numbers as they read in a sentence."""
 
+import math
+from collections.abc import Sequence
+
 from srgps.formats.outputs.columns import round_up
 
 
@@ -27,3 +30,19 @@ def metres(level_m: float) -> str:
     """A protection level, rounded up."""
     places = 3 if level_m < 1 else 2 if level_m < 10 else 1
     return f"{round_up(level_m, places):.{places}f} m"
+
+
+def about(length_m: float) -> str:
+    """A length that promises nothing, to two figures."""
+    length_m = float(f"{round(length_m, 6):.2g}")  # A tie must not depend on the order of a sum.
+    return f"{length_m:g} m" if length_m < 1000 else f"{length_m / 1000:g} km"
+
+
+def listed(items: Sequence[str]) -> str:
+    """One or more items, as in `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def signed(value: float, places: int) -> str:
+    """A number with a proper minus sign, which zero never has. Nothing for NaN."""
+    return f"{value:z.{places}f}".replace("-", "\N{MINUS SIGN}") if math.isfinite(value) else ""

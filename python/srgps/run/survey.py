@@ -18,8 +18,6 @@ class Result(Summary):
     """A summary, with the answers of the survey."""
 
     coordinate: Coordinate | None = None
-    #: `EVENT` records, if they were asked for.
-    events: np.ndarray | None = None
 
 
 class Survey:
