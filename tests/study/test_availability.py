@@ -1,9 +1,12 @@
 import itertools
+import json
 import math
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
+from srgps.cli.main import run
 from srgps.errors import InputError
 from srgps.study.assumptions import PAPER_ARCHITECTURES, Study
 from srgps.study.availability import Day
@@ -83,7 +86,43 @@ def test_an_empty_sky_is_never_available():
     assert Day(Study(mask_deg=89, val_m=math.inf)).availability().availability == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize("fields", [{"architecture": "sequential"}, {"psi": -1}, {"fix_risk": 1e-6}])
+@pytest.mark.parametrize(
+    "fields", [{"architecture": "sequential"}, {"psi": -1}, {"fix_risk": 1e-6}, {"fault_prior": 0.5}]
+)
 def test_bad_studies_are_refused(fields):
     with pytest.raises(InputError, match=next(iter(fields))):
         Study(**fields)
+
+
+@pytest.mark.parametrize("architecture", ["widelane", "l1l2"])
+def test_a_fault_prior_raises_every_level_and_needs_a_fifth_satellite(architecture):
+    day = Day(Study(architecture=architecture), sampled=True)
+    states, faulty = day.states[::40], Study(architecture=architecture, fault_prior=1e-5)
+    free_m, full_m = (vertical_levels_m(study, day.sky, states) for study in (day.study, faulty))
+    counts = day.sky.counts[states["epoch"]] - [bin(out).count("1") for out in states["out"]]
+    assert (full_m[counts > 4] > free_m[counts > 4]).all() and np.isfinite(full_m[counts > 5]).all()
+    assert (counts == 4).any() and np.isinf(full_m[counts == 4]).all()
+    assert ((vertical_levels_m(faulty, day.sky, states, 1.1) <= 1.1) == (full_m <= 1.1)).all()
+
+
+def test_with_every_widelane_fixed_the_level_under_a_fault_follows_from_the_geometry():
+    study = Study(architecture="widelane", sigma_code_m=0.002, sigma_phase_m=0.002, fault_prior=1e-5)
+    day = Day(study, sampled=True)
+    states = day.states[day.states["out"] == 0][::100]
+    for state, level_m in zip(states, vertical_levels_m(study, day.sky, states), strict=True):
+        count = day.sky.counts[state["epoch"]]
+        rows = np.column_stack([day.sky.sight[state["epoch"], :count], np.ones(count)])
+        subsets = [np.delete(rows, i, axis=0) for i in range(count)]
+        whole, *parts = (np.linalg.inv(each.T @ each)[2, 2] for each in (rows, *subsets))
+        half = (1e-7 - 5e-9 - math.comb(count, 2) * 1e-10) / 2
+        worst = norm.isf(half / count / 1e-5 / 2) * max(parts) ** 0.5 + 3 * (max(parts) - whole) ** 0.5
+        assert level_m == pytest.approx(5.74 * 0.002 * max(worst, norm.isf(half / 2) * whole**0.5), rel=3e-3)
+
+
+def test_the_command_takes_a_fault_prior(capsys):
+    found = []
+    for flags in ([], ["--fault-prior", "1e-5"]):
+        assert run(["availability", "--architecture", "widelane", "--mask", "20", "--json", *flags]) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    assert [each["fault_prior"] for each in found] == [0, 1e-5]
+    assert 0 < found[1]["availability"] < found[0]["availability"]

@@ -36,7 +36,7 @@ def filter_variances(study, interval_s, epochs):
     """Of the difference between two satellites at one receiver, after each epoch."""
     observed = np.zeros(epochs, OBSERVED)
     observed["time_ns"] = 10**18 + np.arange(epochs) * round(interval_s * 1e9)
-    observed["count"], observed["band"], observed["arc_ns"] = 5, (1, 2), 10**18
+    observed["count"], observed["band"], observed["arc_ns"] = 5, (1, 2, 0), 10**18
     observed["satellite"][:, :5] = range(1, 6)
     observed["code_variance_m2"] = study.sigma_code_m**2 / 2
     observed["phase_variance_m2"] = study.sigma_phase_m**2 / 2

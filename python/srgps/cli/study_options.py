@@ -20,6 +20,7 @@ _NUMBERS = (
     ("--val", "val_m", "M", "Vertical alert limit."),
     ("--integrity-risk", "integrity_risk", "P", "Chance that an error is beyond its level."),
     ("--fix-risk", "fix_risk", "P", "The part of that spent on wrong integers."),
+    ("--fault-prior", "fault_prior", "P", "Chance that a given satellite is faulty. 0 allows for none."),
 )
 _HEAD_BYTES = 4096
 _NOMINAL_SATELLITES = 24

@@ -28,10 +28,12 @@ class Study:
     val_m: float = ranged(Settings.val_m, 0.001, math.inf)
     integrity_risk: float = Settings.integrity_risk
     fix_risk: float = Settings.fix_risk
+    #: The chance that a given satellite is faulty. The paper allows for none.
+    fault_prior: float = 0.0
 
     def __post_init__(self) -> None:
         check_ranges(self)
-        Settings(integrity_risk=self.integrity_risk, fix_risk=self.fix_risk)  # For its checks.
+        _ = self.settings  # For its checks.
         if self.architecture not in PAPER_ARCHITECTURES:
             hint = suggestion(str(self.architecture), PAPER_ARCHITECTURES)
             raise InputError(f"architecture {self.architecture!r} is not one of the paper's. {hint}")
@@ -40,6 +42,13 @@ class Study:
     def error_model(self) -> ErrorModel:
         """The same errors, as the stages describe them."""
         return paper_model(self.sigma_code_m, self.sigma_phase_m, self.tau_s)
+
+    @property
+    def settings(self) -> Settings:
+        """The same probabilities, as the stages take them."""
+        return Settings(
+            integrity_risk=self.integrity_risk, fix_risk=self.fix_risk, fault_prior=self.fault_prior
+        )
 
     @property
     def site(self) -> str:
@@ -51,8 +60,9 @@ class Study:
     @property
     def receiver(self) -> str:
         """The main assumptions, in a line."""
+        faults = f", fault prior {self.fault_prior:g}" if self.fault_prior else ""
         return (
             f"Architecture {self.architecture}, code {self.sigma_code_m:g} m, "
             f"carrier {self.sigma_phase_m:g} m, psi {self.psi:g}, mask {self.mask_deg:g} degrees, "
-            f"VAL {self.val_m:g} m."
+            f"VAL {self.val_m:g} m{faults}."
         )
