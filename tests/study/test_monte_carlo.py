@@ -26,20 +26,11 @@ def test_the_papers_architectures_keep_their_risks():
         assert_honest(tally)
 
 
-@pytest.mark.parametrize("changes", [{}, {"rate_hz": 10}, {"forward_only": False}])
-def test_sequential_keeps_its_risks(changes):
-    assert_honest(run_experiment(replace(USUAL, **changes), ["sequential"], [BUDGET])["sequential", BUDGET])
-
-
 @pytest.mark.parametrize(
     ("experiment", "architecture"),
     [
         (replace(POOR, actual=paper_model(1.5, 0.015), runs=120), "l1l2"),
         (replace(POOR, actual=paper_model(1.0, 0.01, tau_s=1200), runs=120), "widelane"),
-        (
-            replace(USUAL, actual=replace(USUAL.model, code_sigma_m=0.5, carrier_sigma_m=0.006), runs=240),
-            "sequential",
-        ),
     ],
 )
 def test_the_check_fails_for_an_optimistic_model(experiment, architecture):
@@ -51,9 +42,7 @@ def test_the_check_fails_for_an_optimistic_model(experiment, architecture):
 def test_monitors_are_quiet_on_data_that_fits_and_not_otherwise():
     watched = replace(USUAL, epochs=300, runs=6, mask_deg=10, false_alarm_rate=1e-5)
     noisy = replace(watched, actual=replace(USUAL.model, code_sigma_m=1.5, carrier_sigma_m=0.015))
-    quiet, loud = (
-        run_experiment(each, ["sequential"], [1e-8])["sequential", 1e-8] for each in (watched, noisy)
-    )
+    quiet, loud = (run_experiment(each, ["l1l2"], [1e-8])["l1l2", 1e-8] for each in (watched, noisy))
     assert quiet.withheld.events < 30 and loud.withheld.events > 900
 
 

@@ -1,4 +1,4 @@
-"""The Monte Carlo check: count wrong fixes and errors beyond their levels, at risks loose enough to count."""
+"""The Monte Carlo check of the paper's architectures: wrong fixes, and errors beyond their levels."""
 
 import math
 from collections import defaultdict
@@ -10,18 +10,16 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from srgps.error_model import ErrorModel
-from srgps.gnss.time import SECOND_NS
 from srgps.records import EXCLUDED, Reason, Status
 from srgps.settings import Settings
 from srgps.simulation.scenario import Scenario
 from srgps.stages.fixing.stage import BootstrapFixing
 from srgps.stages.floating.stage import FloatSolution
 from srgps.stages.protection.stage import ProtectionLevel
-from srgps.study.trials import NOISELESS, Flight
+from srgps.study.trials import NOISELESS, Flight, daily_starts_ns
 
 CONFIDENCE = 0.99
 _SHRINK = 0.01
-_DAY_S = 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +37,6 @@ class Experiment:
     systems: str = "G"
     mask_deg: float = Settings.mask_deg
     false_alarm_rate: float = 0.0
-    forward_only: bool = True
     seed: int = 1
 
 
@@ -78,7 +75,6 @@ def run_experiment(
         systems=experiment.systems,
         mask_deg=experiment.mask_deg,
         false_alarm_rate=experiment.false_alarm_rate,
-        forward_only=experiment.forward_only,
     )
     scenario = Scenario(
         kind="escort",
@@ -88,8 +84,7 @@ def run_experiment(
         model=NOISELESS,
     )
     rng, rows = np.random.default_rng(experiment.seed), defaultdict(list)
-    for sky in range(experiment.skies):
-        start_ns = scenario.start_ns + sky * _DAY_S // experiment.skies * SECOND_NS
+    for sky, start_ns in enumerate(daily_starts_ns(scenario, experiment.skies)):
         flight = Flight(replace(scenario, start_ns=start_ns), settings)
         for _ in range(sky, experiment.runs, experiment.skies):
             paired = flight.run(experiment.actual or experiment.model, rng)

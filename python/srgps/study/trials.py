@@ -13,6 +13,7 @@ from srgps.error_model import ErrorModel, paper_model
 from srgps.gnss.atmosphere import ionosphere_mapping, troposphere_mapping
 from srgps.gnss.navigation import Navigation
 from srgps.gnss.signals import FREQUENCY_HZ
+from srgps.gnss.time import SECOND_NS
 from srgps.recording import Recording
 from srgps.settings import Settings
 from srgps.simulation.motion import local_offsets_m
@@ -24,6 +25,12 @@ from srgps.stages.observables.stage import Observables
 
 #: The least errors that can be simulated.
 NOISELESS = paper_model(sigma_code_m=0.0015, sigma_phase_m=1.5e-5)
+_DAY_S = 86_400
+
+
+def daily_starts_ns(scenario: Scenario, skies: int) -> list[int]:
+    """Times that are evenly spread over the day from a scenario's start."""
+    return [scenario.start_ns + sky * _DAY_S // skies * SECOND_NS for sky in range(skies)]
 
 
 class Flight:
@@ -32,8 +39,8 @@ class Flight:
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         simulation = Simulation(scenario)
         navigation, self._settings = Navigation(simulation.ephemerides), settings
-        self._rover = _Receiver(simulation.rover, navigation, settings, scenario)
-        self._base = _Receiver(simulation.base, navigation, settings, scenario)
+        self.rover = _Receiver(simulation.rover, navigation, settings, scenario)
+        self.base = _Receiver(simulation.base, navigation, settings, scenario)
         paired = self._pair()
         #: The true baseline (epoch, 3) in east, north and up.
         self.enu_m = local_offsets_m(paired["base_m"], simulation.truth(paired["time_ns"]))
@@ -44,13 +51,17 @@ class Flight:
 
     def run(self, model: ErrorModel, rng: np.random.Generator) -> np.ndarray:
         """`PAIRED` records from a new filter at each receiver, with new errors that follow the model."""
-        self._rover.measure(model, rng, self.enu_m / 1000)
-        self._base.measure(model, rng, None)
+        self.rover.measure(model, rng, self.enu_m / 1000)
+        self.base.measure(model, rng, None)
         return self._pair()
 
+    def singles(self) -> np.ndarray:
+        """What `sequential` takes, from the receivers' latest measurements."""
+        return DoubleDifference(self._settings, lean=True).process(self.rover.observed, self.base.observed)[0]
+
     def _pair(self) -> np.ndarray:
-        rover = GeometryFreeFilter(self._settings).process(self._rover.observed)
-        base = GeometryFreeFilter(self._settings).process(self._base.observed)
+        rover = GeometryFreeFilter(self._settings).process(self.rover.observed)
+        base = GeometryFreeFilter(self._settings).process(self.base.observed)
         return DoubleDifference(self._settings).process(rover, base)[0]
 
 
