@@ -33,7 +33,7 @@ def more_satellites(evidence: Evidence, settings: Settings) -> str:
 
 
 def higher_mask(settings: Settings) -> str:
-    """The way to leave out the likeliest reflections. A C/N0 mask is none: it breaks the carriers' arcs."""
+    """The way to leave out the likeliest reflections. A C/N0 mask can make levels larger under trees."""
     if settings.mask_deg >= _HIGH_MASK_DEG:
         return ""
     return f"Low satellites suffer most: try --mask {_HIGH_MASK_DEG}."
