@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from srgps.settings import Settings
     from srgps.survey.coordinate import Coordinate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Coordinate",
     "ErrorModel",

@@ -1,4 +1,4 @@
-"""Tracking messages: one channel's state at one instant, from any receiver. See docs/gnss-sdr.md."""
+"""Tracking messages: one channel's state at one instant, from any receiver. See docs/sdr.md."""
 
 import json
 import math
