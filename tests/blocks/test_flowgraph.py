@@ -12,10 +12,11 @@ from srgps.blocks import flowgraph
 from srgps.errors import InputError
 from srgps.formats.outputs import open_output
 from srgps.formats.outputs.columns import columns
+from srgps.gnss.navigation import Navigation
 from srgps.inputs.joining import JoinedRecording
 from srgps.run import loop
 from srgps.run.chain import Chain
-from srgps.run.job import prepare
+from srgps.run.job import assemble, prepare
 from srgps.settings import ARCHITECTURES, Settings
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
@@ -59,7 +60,7 @@ def test_the_run_ends_with_the_shorter_recording(short):
     simulation = Simulation(scenario)
     recordings = [simulation.rover, simulation.base]
     recordings[short] = JoinedRecording([recordings[short]], None, scenario.start_ns + 19_500_000_000)
-    job = prepare(*recordings, simulation.ephemerides, Settings())
+    job = assemble(*recordings, Navigation(simulation.ephemerides), Settings())  # `prepare` reads all.
     assert len(rows(flowgraph, job)["tow_s"]) == 20
 
 
@@ -69,14 +70,16 @@ def test_a_fault_in_a_stage_is_raised_to_the_caller(files):
 
     job = prepare(*files, Settings())
     chain = Chain(job)
-    chain.fixing.process = fail
+    chain.fixing.push = fail
     with pytest.raises(InputError, match="the stage broke"):
         flowgraph.run(job, chain, print)
 
 
 def test_ctrl_c_leaves_a_valid_csv(tmp_path):
     simulation = Simulation(Scenario(kind="static", duration_s=30 * 86_400, systems="G"))
-    job = prepare(simulation.rover, simulation.base, simulation.ephemerides, Settings(forward_only=True))
+    job = assemble(
+        simulation.rover, simulation.base, Navigation(simulation.ephemerides), Settings(forward_only=True)
+    )
     sizes = []
 
     def interrupt_once(solutions):
