@@ -15,8 +15,13 @@ inputs:
     dtype: byte
     vlen: ${ srgps.records.SOLUTION.itemsize }
 
+asserts:
+-   ${ srgps.blocks.editor.review() }
+
 templates:
-    imports: import srgps.blocks.sinks
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.sinks
     make: srgps.blocks.sinks.SolutionSink(${path}, '.csv')
 
 documentation: |-

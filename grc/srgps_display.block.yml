@@ -35,19 +35,24 @@ inputs:
     vlen: ${ srgps.records.SOLUTION.itemsize }
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ span_s > 0 and stale_s > 0 }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.display
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.display
     make: |-
         <% win = 'self._%s_win' % id %>\
         srgps.blocks.display.Display(${settings}, ${title}, ${span_s}, ${stale_s})
         ${win} = self.${id}.widget
         ${gui_hint() % win}
+    callbacks:
+    -   set_limits(${settings})
 
 documentation: |-
-    A Qt panel with the fix state, the baseline, VPL against VAL over time, and a sky plot.
+    A Qt panel with the fix state, the baseline, the levels with and without a faulty satellite, the base's age, VPL against VAL over time, and a sky plot.
 
     Input: SOLUTION records.
 

@@ -34,10 +34,13 @@ inputs:
     vlen: ${ srgps.records.SOLUTION.itemsize }
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.sinks
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.sinks
     make: srgps.blocks.sinks.EventsSink(${path}, ${settings}, ${marks}, ${cameras}, ${photos})
 
 documentation: |-

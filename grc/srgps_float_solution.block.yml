@@ -23,10 +23,13 @@ outputs:
     vlen: ${ srgps.records.FLOAT.itemsize }
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.stages
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.stages
     make: srgps.blocks.stages.FloatSolution(${settings})
 
 documentation: |-

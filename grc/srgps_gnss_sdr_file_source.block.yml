@@ -41,10 +41,13 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ week >= 0 and interval_s >= 0 and speed >= 0 }
 
 templates:
-    imports: import srgps.blocks.gnss_sdr
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.gnss_sdr
     make: |-
         srgps.blocks.gnss_sdr.GnssSdrFileSource(
             ${path}, ${nav}, ${conf}, ${week} or None, ${interval_s}, ${speed})

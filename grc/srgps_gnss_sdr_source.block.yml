@@ -47,11 +47,14 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ 0 < port < 65536 and 0 <= ephemeris_port < 65536 and port != ephemeris_port }
 -   ${ week >= 0 and interval_s >= 0 and patience_s >= 0 }
 
 templates:
-    imports: import srgps.blocks.gnss_sdr
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.gnss_sdr
     make: |-
         srgps.blocks.gnss_sdr.GnssSdrSource(
             ${port}, ${ephemeris_port} or None, ${host}, ${week} or None, ${interval_s}, ${patience_s}, ${record})

@@ -28,10 +28,13 @@ inputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.link
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.link
     make: srgps.blocks.link.LinkPublisher(${settings}, ${address}, ${keys})
 
 documentation: |-

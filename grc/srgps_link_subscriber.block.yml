@@ -38,11 +38,14 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ 0 <= wait_s <= 30 }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.link
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.link
     make: srgps.blocks.link.LinkSubscriber(${settings}, ${address}, ${keys}, ${wait_s})
 
 documentation: |-

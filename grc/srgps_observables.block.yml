@@ -37,10 +37,13 @@ outputs:
     vlen: ${ srgps.records.OBSERVED.itemsize }
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.stages
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.stages
     make: srgps.blocks.stages.Observables(${settings}, ${signals}, ${antex}, ${antenna})
 
 documentation: |-

@@ -36,10 +36,12 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ speed >= 0 }
 
 templates:
     imports: |-
+        import srgps.blocks.editor
         import srgps.blocks.receiver
         import srgps.shipped
     make: srgps.blocks.receiver.ReceiverSource(${address}, ${nav}, ${record}, ${date}, ${speed})

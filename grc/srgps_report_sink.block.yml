@@ -25,11 +25,16 @@ inputs:
     vlen: ${ srgps.records.SOLUTION.itemsize }
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ isinstance(settings, srgps.settings.Settings) }
 
 templates:
-    imports: import srgps.blocks.sinks
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.sinks
     make: srgps.blocks.sinks.ReportSink(${path}, ${settings}, ${truth})
+    callbacks:
+    -   set_limits(${settings})
 
 documentation: |-
     Writes the HTML report of `gr-srgps solve --report`.

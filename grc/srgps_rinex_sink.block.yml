@@ -29,8 +29,13 @@ inputs:
     dtype: byte
     vlen: ${ srgps.records.EPOCH.itemsize }
 
+asserts:
+-   ${ srgps.blocks.editor.review() }
+
 templates:
-    imports: import srgps.blocks.sinks
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.sinks
     make: srgps.blocks.sinks.RinexSink(${path}, ${marker}, ${sdr}, ${interval_s})
 
 documentation: |-

@@ -48,10 +48,12 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ speed >= 0 }
 
 templates:
     imports: |-
+        import srgps.blocks.editor
         import srgps.blocks.sources
         import srgps.shipped
     make: srgps.blocks.sources.RinexSource(${path}, ${nav}, ${start}, ${end}, ${speed}, ${conf}, ${gps_week}, ${date})

@@ -8,7 +8,7 @@ parameters:
     label: Scenario
     dtype: string
     default: approach
-    options: [approach, escort, static]
+    options: [approach, escort, static, drone]
 -   id: duration_s
     label: Duration (s)
     dtype: real
@@ -57,12 +57,15 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ duration_s >= 1 }
 -   ${ 0 < rate_hz <= 50 }
 -   ${ speed >= 0 }
 
 templates:
-    imports: import srgps.blocks.sources
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.sources
     make: |-
         srgps.blocks.sources.SimulatorSource(
             kind=${kind},
@@ -81,7 +84,7 @@ documentation: |-
     Outputs rover, base: one EPOCH record for each epoch.
     Output ephemeris: the simulated constellation, before the first epoch. Connect it to both Observables blocks.
 
-    Scenario: an aircraft's approach to a ship, an escort that stays within 1 km, or a static pair.
+    Scenario: an aircraft's approach to a ship, an escort that stays within 1 km, a static pair, or a drone's flight.
     Speed: 1 plays in real time, 10 ten times as fast, and 0 as fast as the graph can go.
     Slips: how many cycle slips each receiver suffers.
     Error Model: the preset or TOML file from which errors are drawn.

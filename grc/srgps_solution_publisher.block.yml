@@ -15,12 +15,17 @@ inputs:
     dtype: byte
     vlen: ${ srgps.records.SOLUTION.itemsize }
 
+asserts:
+-   ${ srgps.blocks.editor.review() }
+
 templates:
-    imports: import srgps.blocks.link
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.link
     make: srgps.blocks.link.SolutionPublisher(${address})
 
 documentation: |-
-    Publishes each solution over ZeroMQ as one JSON object, with the columns of the CSV. It never waits for a subscriber.
+    Publishes each solution over ZeroMQ as one JSON object, with the columns of the CSV: among them the levels, the fault-free levels and the base's age. It never waits for a subscriber.
 
     Input: SOLUTION records.
 

@@ -29,8 +29,13 @@ outputs:
     dtype: byte
     vlen: ${ srgps.records.FIXED.itemsize }
 
+asserts:
+-   ${ srgps.blocks.editor.review() }
+
 templates:
-    imports: import srgps.blocks.stages
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.stages
     make: srgps.blocks.stages.TouchdownPoint((${lever_arm_m}), ${attitude}, ${lever_sigma_m})
 
 documentation: |-

@@ -37,10 +37,13 @@ outputs:
     optional: true
 
 asserts:
+-   ${ srgps.blocks.editor.review() }
 -   ${ interval_s >= 0 and patience_s >= 0 }
 
 templates:
-    imports: import srgps.blocks.tracking
+    imports: |-
+        import srgps.blocks.editor
+        import srgps.blocks.tracking
     make: srgps.blocks.tracking.TrackingToEpochs(${address}, ${nav}, ${interval_s}, ${patience_s})
 
 documentation: |-

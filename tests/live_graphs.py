@@ -13,8 +13,8 @@ from srgps.records import EPOCH, SOLUTION
 class QueueSource(SourceBlock):
     """Gives the batches that a test puts in `queue`, until None."""
 
-    def __init__(self, ephemerides):
-        super().__init__("Queue", EPOCH)
+    def __init__(self, ephemerides, layout=EPOCH):
+        super().__init__("Queue", layout)
         self.queue, self._ephemerides = queue.SimpleQueue(), ephemerides
         self._publish = self.announce("ephemeris")
 

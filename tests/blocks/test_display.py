@@ -37,7 +37,8 @@ def solutions(count=1, rate_hz=1):
         0.1111,
         0.05,
     )
-    records["count"], records["satellite"][:, :2], records["elevation_rad"] = 2, (5, 307), 0.5
+    records["vpl_fault_free_m"], records["hpl_fault_free_m"], records["base_age_s"] = 0.0811, 0.031, 12.04
+    records["count"], records["satellite"][:, :2], records["elevation_rad"] = 2, (5, 407), 0.5
     return records
 
 
@@ -57,6 +58,24 @@ def test_a_fresh_solution_is_shown_with_its_level_rounded_up(screen):
         "13.0 m",
     )
     assert green_pixels(screen) > 5000
+
+
+def test_the_fault_free_levels_and_the_bases_age_are_shown(screen):
+    screen.show(solutions())
+    cells = panel.readout(screen.view())[2]
+    assert (cells["Fault-free VPL"], cells["Fault-free HPL"], cells["Base age"]) == (
+        "0.09 m",
+        "0.04 m",
+        "12.0 s",
+    )
+    assert screen.view().fault_free_vpl_m.tolist() == [0.0811]
+
+
+def test_the_limit_that_is_drawn_can_change(screen):
+    screen.show(solutions(300))
+    before = green_pixels(screen)
+    screen.set_limits(Settings(val_m=0.1))
+    assert screen.view().val_m == 0.1 and green_pixels(screen) < before
 
 
 @pytest.mark.parametrize("cause", ["silence", "end", "fault"])
@@ -83,7 +102,7 @@ def test_an_alert_has_no_level(screen):
     screen.show(records)
     verdict, _, cells = panel.readout(screen.view())
     assert (verdict, cells["VPL"], cells["HPL"]) == ("ALERT: fixed residuals", "-", "-")
-    assert screen.view().vpl_m.tolist() == [0.1111, np.inf]
+    assert screen.view().vpl_m.tolist() == [0.1111, np.inf] and cells["Fault-free VPL"] == "-"
 
 
 def test_the_history_is_bounded_and_hides_no_peak(screen):

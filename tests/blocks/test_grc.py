@@ -97,7 +97,10 @@ def test_every_definition_is_documented():
 def test_the_rinex_example_ends_by_itself_with_the_rows_of_solve(launch, tmp_path):
     process = launch("rinex_post_processing")
     srgps.solve(*INPUTS, output=tmp_path / "expected.csv")
-    assert process.communicate(timeout=300)[1] == "" and process.returncode == 0
+    said = process.communicate(timeout=300)[1]
+    assert process.returncode == 0 and "warning" not in said and "error:" not in said
+    assert "sequential: Available for " in said and "% of 300 epochs" in said
+    assert said.endswith(f"\nWrote {tmp_path / 'solution.csv'}.\n")
     assert (tmp_path / "solution.csv").read_text() == (tmp_path / "expected.csv").read_text()
 
 

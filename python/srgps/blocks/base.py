@@ -21,13 +21,18 @@ _BATCH_RECORDS = 64, 256  # ... within these limits.
 
 
 class Block(gr.basic_block):
-    """A block with any number of record inputs, and one record output or none.
+    """A block with any number of record inputs, and one record output or none. Only floats use more `ports`.
 
     An exception in `open`, `step`, `close` or a message handler ends the whole flowgraph.
     """
 
-    def __init__(self, name: str, inputs: Sequence[np.dtype] = (), output: np.dtype | None = None) -> None:
-        outputs = [] if output is None else [output]
+    #: Whether this is a source whose records come when they will, and not when the graph asks.
+    live = False
+
+    def __init__(
+        self, name: str, inputs: Sequence[np.dtype] = (), output: np.dtype | None = None, ports: int = 1
+    ) -> None:
+        outputs = [] if output is None else [output] * ports
         super().__init__(name, *([(np.uint8, each.itemsize) for each in side] for side in (inputs, outputs)))
         self.watch = Watch.for_new_block()
         #: The files that this block reads, which no sink of the graph may replace.
@@ -71,13 +76,13 @@ class Block(gr.basic_block):
         return lambda message: gateway.message_port_pub(name, message)
 
     def start(self) -> bool:
-        self.watch.started = True
-        self.watch.reads.extend(self.reads)
+        self.watch.enter(self.reads, self.live)
         self.guard(self.open)
         return True
 
     def stop(self) -> bool:
         self.guard(self.close)
+        self.watch.leave()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -30,20 +30,27 @@ class Display(FunctionSink):
         super().__init__(self._take, SOLUTION, "Display")
         self._slot_ns, self._stale_s = round(span_s * SECOND_NS / SLOTS), stale_s
         self._lock = threading.Lock()
-        self._worst_m: dict[int, float] = {}
+        self._worst_m: dict[int, tuple[float, float]] = {}  # With a fault allowed for, and with none.
+        self._val_m = settings.val_m
         self._latest: np.void | None = None
         self._arrived_s = 0.0
         self._ended = False
-        self.widget = Panel(self.view, settings, title or settings.architecture, span_s)
+        self.widget = Panel(self.view, title or settings.architecture, span_s)
+
+    def set_limits(self, settings: Settings) -> None:
+        """Draw the vertical alert limit of these settings from now on."""
+        self._val_m = settings.val_m
 
     def _take(self, solutions: np.ndarray) -> None:
         slots = (solutions["time_ns"] // self._slot_ns).tolist()
-        levels_m = np.where(has_level(solutions), solutions["vpl_m"], np.inf).tolist()
+        both_m = solutions["vpl_m"], solutions["vpl_fault_free_m"]
+        levels_m, free_levels_m = np.where(has_level(solutions), both_m, np.inf).tolist()
         with self._lock:
             if slots[0] < next(reversed(self._worst_m), 0):  # A source has started over.
                 self._worst_m.clear()
-            for slot, level_m in zip(slots, levels_m, strict=True):
-                self._worst_m[slot] = max(level_m, self._worst_m.get(slot, 0.0))
+            for slot, level_m, free_m in zip(slots, levels_m, free_levels_m, strict=True):
+                worst_m, worst_free_m = self._worst_m.get(slot, (0.0, 0.0))
+                self._worst_m[slot] = max(level_m, worst_m), max(free_m, worst_free_m)
             while (oldest := next(iter(self._worst_m))) <= slots[-1] - SLOTS:
                 del self._worst_m[oldest]
             self._latest, self._arrived_s, self._ended = solutions[-1], time.monotonic(), False
@@ -54,7 +61,8 @@ class Display(FunctionSink):
     def view(self) -> View:
         """The state now. Any thread may ask."""
         with self._lock:
-            slots, vpl_m = np.array(list(self._worst_m)), np.array(list(self._worst_m.values()))
+            slots = np.array(list(self._worst_m))
+            vpl_m, free_m = np.reshape(list(self._worst_m.values()), (-1, 2)).T
             latest, age_s = self._latest, time.monotonic() - self._arrived_s
         notice = (
             f"Stopped: {self.watch.fault}" if self.watch.fault
@@ -63,4 +71,5 @@ class Display(FunctionSink):
             else f"No solution for {age_s:.0f} s" if age_s > self._stale_s
             else ""
         )  # fmt: skip
-        return View(None if notice else latest, notice, 1 - (slots[-1:] - slots) / SLOTS, vpl_m)
+        places = 1 - (slots[-1:] - slots) / SLOTS
+        return View(None if notice else latest, notice, places, vpl_m, free_m, self._val_m)

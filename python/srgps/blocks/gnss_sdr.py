@@ -22,6 +22,8 @@ class GnssSdrSource(SourceBlock):
     `ephemeris_port` None listens for none, and `week` None finds the week. See `LiveReceiver`.
     """
 
+    live = True
+
     def __init__(
         self,
         port: int,

@@ -17,7 +17,7 @@ from srgps.errors import SrgpsError, log
 
 
 class Watch:
-    """What the blocks of one flowgraph share: the first fault, at which all of them end."""
+    """What the blocks of one flowgraph share: the first fault, at which all of them end, and last words."""
 
     #: The latest fault in a flowgraph that is no `Graph`, and so had no caller to be raised to.
     unclaimed: BaseException | None = None
@@ -27,6 +27,12 @@ class Watch:
         self.fault: BaseException | None = None
         self.started = False
         self.reads: list[Path] = []
+        #: Whether some source is live, and whether a Link Subscriber does the waiting for the base.
+        self.live = self.linked = False
+        #: What to say once every block has ended without a fault, and the files that were written.
+        self.summaries: list[str] = []
+        self.written: list[str] = []
+        self._running = 0
         self._claimed = claimed
         self._lock = threading.Lock()
 
@@ -36,6 +42,25 @@ class Watch:
         if cls._newest is None or cls._newest.started:
             cls._newest = cls()
         return cls._newest
+
+    def enter(self, reads: list[Path], live: bool) -> None:
+        """A block starts. All do before any works."""
+        with self._lock:
+            self.started, self.live = True, self.live or live
+            self.reads.extend(reads)
+            self._running += 1
+
+    def leave(self) -> None:
+        """A block has ended. After the last, the run is summed up."""
+        with self._lock:
+            self._running -= 1
+            if self._running:
+                return
+            lines, written, self.summaries, self.written = self.summaries, self.written, [], []
+        if written:
+            lines.append(f"Wrote {', '.join(sorted(written))}.")
+        if lines and self.fault is None:
+            log.info("%s", "\n".join(lines))
 
     def report(self, fault: BaseException, block_name: str) -> None:
         """Keep the first fault. Later ones only follow from it."""

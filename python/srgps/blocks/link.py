@@ -36,6 +36,9 @@ class LinkSubscriber(Block):
         self._publish = self.announce(EPHEMERIS_PORT)
         self._aircraft = AircraftEnd(settings, address, keys or None, wait_s)
 
+    def open(self) -> None:
+        self.watch.linked = True
+
     def step(self, inputs: list[np.ndarray], room: int) -> np.ndarray:
         if room < 2:
             return inputs[0][:0]

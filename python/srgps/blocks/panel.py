@@ -14,15 +14,22 @@ from srgps.formats.outputs.columns import printed_columns, round_up
 from srgps.gnss.signals import satellite_name
 from srgps.gnss.time import describe
 from srgps.records import EXCLUDED, SLIP
-from srgps.settings import Settings
 
 _REFRESH_MS = 100
-_MARGIN, _LINE, _HEADER = 12, 20, 146
-_COLUMNS = ((0, 40), (0.32, 36), (0.68, 52))  # Where each starts, and the pixels that its names take.
+_MARGIN, _LINE, _HEADER = 12, 20, 172
+_COLUMNS = ((0, 88), (0.38, 40), (0.72, 56))  # Where each starts, and the pixels that its names take.
 _DECADES = (-2, 2)  # The plot runs from 1 cm to 100 m.
 _PAPER, _INK, _FAINT, _GRID = "#ffffff", "#1c2430", "#667080", "#e1e5ea"
 _GOOD, _POOR, _BAD = "#14804a", "#b86a00", "#c62828"
-_SYSTEM_COLOURS = ("#1f6fc4", "#7b4fb5", "#00838f", "#8d6e3f")
+_SYSTEM_COLOURS = ("#1f6fc4", "#7b4fb5", "#00838f", "#8d6e3f", "#ad3f8f")
+_FAULT_FREE = "#5b94d6"
+_LEVELS = {
+    "VPL": "vpl_m",
+    "HPL": "hpl_m",
+    "Fault-free VPL": "vpl_fault_free_m",
+    "Fault-free HPL": "hpl_fault_free_m",
+}
+_OTHERS = ("East", "North", "Up", "Range", "Sats", "Integers", "Fix risk", "Base age")
 _FLAGS: Any = Qt
 _LEFT, _CENTRE, _RIGHT = (
     _FLAGS.AlignVCenter | side for side in (_FLAGS.AlignLeft, _FLAGS.AlignHCenter, _FLAGS.AlignRight)
@@ -50,10 +57,10 @@ class _Canvas(QPainter):
 class Panel(QWidget):
     """Draws what `view` returns, ten times a second."""
 
-    def __init__(self, view: Callable[[], View], settings: Settings, title: str, span_s: float) -> None:
+    def __init__(self, view: Callable[[], View], title: str, span_s: float) -> None:
         super().__init__()
-        self._view, self._val_m, self._title, self._span_s = view, settings.val_m, title, span_s
-        self.setMinimumSize(400, 600)
+        self._view, self._title, self._span_s = view, title, span_s
+        self.setMinimumSize(440, 600)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.update)
@@ -91,7 +98,7 @@ class Panel(QWidget):
         canvas.fillRect(banner, QColor(colour))
         canvas.text(banner.adjusted(8, 0, -8, 0), verdict, _PAPER, _CENTRE, 14)
         for index, (name, value) in enumerate(cells.items()):
-            column, row = divmod(index, 3)
+            column, row = divmod(index, 4)
             left, name_width = _COLUMNS[column]
             cell = top.translated(0, 2 * _LINE + 22 + 26 * row).adjusted(left * page.width(), 0, 0, 0)
             canvas.text(cell, name, _FAINT, _LEFT, 11)
@@ -108,34 +115,32 @@ class Panel(QWidget):
             canvas.stroke(across(height(level_m)), _GRID)
             canvas.label(plot.left() - 24, height(level_m), f"{level_m:g} m")
         canvas.label(plot.left() + 14, plot.bottom() + 12, f"-{self._span_s:g} s")
-        canvas.label(plot.center().x(), plot.bottom() + 12, "VPL")
+        canvas.label(plot.center().x() - 28, plot.bottom() + 12, "VPL", _INK)
+        canvas.label(plot.center().x() + 22, plot.bottom() + 12, "fault-free", _FAULT_FREE)
         canvas.label(plot.right() - 16, plot.bottom() + 12, "latest")
-        canvas.stroke(across(height(self._val_m)), _BAD)
-        canvas.label(plot.left() + 32, height(self._val_m) + 11, f"VAL {self._val_m:g} m", _BAD)
+        canvas.stroke(across(height(view.val_m)), _BAD)
+        canvas.label(plot.left() + 32, height(view.val_m) + 11, f"VAL {view.val_m:g} m", _BAD)
 
-        x, y = plot.left() + view.places * plot.width(), height(view.vpl_m)
-        absent = np.isinf(view.vpl_m)
+        x, absent = plot.left() + view.places * plot.width(), np.isinf(view.vpl_m)
         canvas.stroke([QLineF(at, plot.top(), at, plot.top() + 8) for at in x[absent].tolist()], _BAD, 2)
         # A level is drawn at its own epoch alone, since a line between epochs would promise more.
-        for chosen, colour in (
-            (view.vpl_m <= self._val_m, _GOOD),
-            ((view.vpl_m > self._val_m) & ~absent, _POOR),
+        for levels_m, chosen, colour in (
+            (view.fault_free_vpl_m, ~absent, _FAULT_FREE),
+            (view.vpl_m, view.vpl_m <= view.val_m, _GOOD),
+            (view.vpl_m, (view.vpl_m > view.val_m) & ~absent, _POOR),
         ):
-            marks = [
-                QLineF(a - 0.5, b, a, b) for a, b in zip(x[chosen].tolist(), y[chosen].tolist(), strict=True)
-            ]
+            places = zip(x[chosen].tolist(), height(levels_m[chosen]).tolist(), strict=True)
+            marks = [QLineF(a - 0.5, b, a, b) for a, b in places]
             canvas.stroke(marks, _FAINT if view.latest is None else colour, 2)
 
 
 def readout(view: View) -> tuple[str, str, dict[str, str]]:
     """The verdict, its colour, and the figures by name. With no fresh solution, every figure is a dash."""
-    cells = dict.fromkeys(("VPL", "HPL", "Range", "East", "North", "Up", "Sats", "Integers", "Fix risk"), "-")
+    cells = dict.fromkeys((*_LEVELS, *_OTHERS), "-")
     if view.latest is None:
         return view.notice, _FAINT, cells
     row = {name: column[0] for name, column in printed_columns(np.array([view.latest])).items()}
-    lengths_m = {
-        name: round_up(row[name.lower() + "_m"] + 0.001, 2) for name in ("VPL", "HPL")
-    }  # Covers rounding.
+    lengths_m = {name: round_up(row[key] + 0.001, 2) for name, key in _LEVELS.items()}  # Covers rounding.
     cells |= {name: f"{value:.2f} m" for name, value in lengths_m.items() if math.isfinite(value)}
     if math.isfinite(row["length_m"]):
         cells |= {name: f"{row[name.lower() + '_m']:.3f} m" for name in ("East", "North", "Up")}
@@ -143,6 +148,8 @@ def readout(view: View) -> tuple[str, str, dict[str, str]]:
             "Range": f"{row['length_m']:.1f} m",
             "Integers": f"{row['n_fixed']} of {row['n_ambiguities']}",
         }
+    if math.isfinite(row["base_age_s"]):
+        cells["Base age"] = f"{round(row['base_age_s'], 1) + 0.0:.1f} s"
     cells["Sats"] = str(row["n_satellites"])
     if row["p_incorrect_fix"] > 0:
         cells["Fix risk"] = f"{row['p_incorrect_fix']:.2e}"

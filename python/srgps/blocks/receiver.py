@@ -45,7 +45,7 @@ class ReceiverSource(SourceBlock):
             warm_up()
             path = recording_paths(record, [""])[0] if record else None
             stream = Stream(parse_address(str(address), "a Receiver Source"), self._arrived, path)
-            self._feed = LiveReceiver(stream, common)
+            self._feed, self.live = LiveReceiver(stream, common), True
         self.reads = expand([*logs.values(), nav or None])
 
     def open(self) -> None:

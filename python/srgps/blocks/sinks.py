@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from srgps.blocks.base import Sink, SinkBlock
-from srgps.errors import InputError
+from srgps.errors import InputError, log
 from srgps.files.atomic import StrPath, refuse_overwriting
 from srgps.formats.outputs import open_output
 from srgps.formats.outputs.cameras import CameraSink
@@ -30,6 +30,7 @@ class _FileSink(SinkBlock):
     def close(self) -> None:
         self.guard(refuse_overwriting, [self._path], self.watch.reads)
         super().close()
+        self.watch.written.append(str(Path(self._path).absolute()))
 
 
 class SolutionSink(_FileSink):
@@ -49,6 +50,13 @@ class ReportSink(_FileSink):
         known = read_truth(truth) if truth else None
         super().__init__("Report Sink", path, lambda: Report(path, settings, {}, known), SOLUTION)
         self.reads = [Path(truth)] if truth else []
+        self._limits_m: tuple[float, float] | None = settings.val_m, settings.hal_m
+
+    def set_limits(self, settings: Settings) -> None:
+        """A report has one pair of alert limits, so say that these are not taken."""
+        if self._limits_m not in (None, (settings.val_m, settings.hal_m)):
+            self._limits_m = None
+            log.warning("the report will draw the first alert limits, though epochs are judged by the new.")
 
 
 class EventsSink(_FileSink):

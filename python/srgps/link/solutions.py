@@ -1,5 +1,7 @@
 """Solutions as JSON over ZeroMQ, for displays and other programs."""
 
+from typing import Any
+
 import numpy as np
 
 from srgps.formats.outputs.json_lines import compact_json, json_objects
@@ -9,8 +11,13 @@ DEFAULT_ADDRESS = "tcp://127.0.0.1:5591"
 VERSION = 1
 
 
+def solution_messages(solutions: np.ndarray) -> list[dict[str, Any]]:
+    """An object for each `SOLUTION` record: the CSV's columns, with `format` and `version`."""
+    return [{"format": "srgps.solution", "version": VERSION} | row for row in json_objects(solutions)]
+
+
 class SolutionPublisher:
-    """Sends each `SOLUTION` record as one JSON object: the CSV's columns, with `format` and `version`."""
+    """Sends each of `solution_messages` as JSON."""
 
     def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
         self._publisher = Publisher(address)
@@ -20,10 +27,8 @@ class SolutionPublisher:
     def write(self, solutions: np.ndarray) -> None:
         """Send a batch. It never waits for a subscriber."""
         self._publisher.someone_joined()  # Or the subscriptions would pile up.
-        for row in json_objects(solutions):
-            self._publisher.send(
-                compact_json({"format": "srgps.solution", "version": VERSION} | row).encode()
-            )
+        for message in solution_messages(solutions):
+            self._publisher.send(compact_json(message).encode())
 
     def close(self) -> None:
         """Release the address."""
