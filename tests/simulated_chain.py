@@ -4,7 +4,9 @@ import dataclasses
 import functools
 
 import numpy as np
+import pytest
 
+from rinex_edits import CHANNEL_FIELDS, mask
 from srgps.gnss.navigation import Navigation
 from srgps.records import EPOCH, PAIRED, SOLUTION
 from srgps.run import loop
@@ -15,6 +17,21 @@ from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
 from srgps.stages.observables.signal_choice import negotiate
 from srgps.stages.touchdown.stage import local_frames
+
+
+def aim(met):
+    """Like `assert`, but the only kind of failure that `falls_short` expects."""
+    if not met:
+        pytest.fail("an aim is not met")
+
+
+def falls_short(reason):
+    """A strict expected failure of an `aim`. An error beyond its level, or any `assert`, still fails."""
+    return pytest.mark.xfail(strict=True, raises=pytest.fail.Exception, reason=reason)
+
+
+WIDER = falls_short("on data that fits the model, the bank's wider members double or treble the level")
+WIDER_SEQUENTIAL = pytest.param("sequential", marks=WIDER)
 
 
 @dataclasses.dataclass
@@ -74,3 +91,12 @@ def by_height(row):
 def event_of(rows, satellite):
     """One satellite's events at each epoch."""
     return (rows["events"] * (rows["satellite"] == satellite)).sum(axis=1).astype(int)
+
+
+def without(epochs, lost):
+    """A copy of `EPOCH` records that lacks the channels of a `mask`."""
+    kept, result = mask(epochs) & ~lost, epochs.copy()
+    result["count"] = kept.sum(axis=1)
+    for field in CHANNEL_FIELDS:
+        result[field][mask(result)] = epochs[field][kept]
+    return result

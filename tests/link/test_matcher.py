@@ -8,17 +8,18 @@ from srgps.error_model import PRESETS
 from srgps.link import wire
 from srgps.link.matcher import BaseMatcher
 from srgps.records import Reason
+from srgps.settings import Settings
 from srgps.stages.differencing.stage import DoubleDifference
 
 MODEL = wire.ship_model(FORWARD.error_model)
 
 
 class Link:
-    def __init__(self, rate_hz=1, ship_step=1):
+    def __init__(self, rate_hz=1, ship_step=1, carrying=False):
         simulation = escort(20, rate_hz)
         self.rover = filtered(simulation, everything(simulation.rover))
         self.base = filtered(simulation, everything(simulation.base)[::ship_step])
-        self.matcher = BaseMatcher(FORWARD.error_model, wait_s=0.25)
+        self.matcher = BaseMatcher(FORWARD.error_model, wait_s=0.25, carrying=carrying)
 
     def send(self, *rows, session=1, model=MODEL, now_s=0):
         for row in rows:
@@ -81,7 +82,8 @@ def test_a_wild_time_from_the_ship_does_not_block_what_follows(link):
 
 @pytest.mark.parametrize("ahead", [True, False], ids=["ship ahead", "ship just in time"])
 def test_a_slower_ship_gives_rows_at_its_own_rate_and_none_once_it_is_overdue(ahead):
-    link, pairing, rows, unused = Link(rate_hz=10, ship_step=10), DoubleDifference(FORWARD), [], 30
+    link, rows, unused = Link(rate_hz=10, ship_step=10), [], 30
+    pairing = DoubleDifference(Settings(architecture="l1l2", forward_only=True))
     link.send(*range(6 if ahead else 3))
     for row in range(30, 63):
         if not ahead and row in (30, 40, 50):
@@ -92,6 +94,21 @@ def test_a_slower_ship_gives_rows_at_its_own_rate_and_none_once_it_is_overdue(ah
         rows += [(row, Reason(reason)) for reason in paired["reason"]]
     assert rows[:3] == [(30, Reason.NONE), (40, Reason.NONE), (50, Reason.NONE)]
     assert rows[3:] == [(row, Reason.BASE_DATA_LATE) for row in (60, 61, 62)]
+
+
+@pytest.mark.parametrize("late", [0, 3], ids=["in time", "late"])
+def test_a_slower_ship_that_is_carried_gives_a_row_for_every_epoch_with_its_age(late):
+    link, rows = Link(rate_hz=10, ship_step=10, carrying=True), []
+    pairing = DoubleDifference(FORWARD, lean=True)
+    for row in range(30, 63):
+        if row - late in (30, 40, 50):
+            link.send(row // 10)
+        base = link.matcher.match(link.rover[row], 0, 1)
+        rows.extend(pairing.process(link.rover[row : row + 1], base)[0])
+    assert [row["reason"] for row in rows] == late * [Reason.NO_BASE_DATA] + (33 - late) * [Reason.NONE]
+    newest = np.minimum(np.arange(33 - late) // 10, 2)
+    ages_s = np.arange(late, 33) / 10 - newest
+    assert [row["base_age_s"] for row in rows[late:]] == pytest.approx(ages_s, abs=1e-3)
 
 
 def test_ephemerides_are_handed_over_once(link):

@@ -27,11 +27,12 @@ def resealed(data):
 
 
 def test_every_field_of_a_record_and_of_an_ephemeris_arrives_unchanged(records):
+    names = set(FILTERED.names) - {"family", "orbit_sigma_m"}  # The aircraft uses its own of these.
     for record in records[1]:
         data = wire.encode_epoch(7, MODEL, record)
         message = wire.decode(data)
         assert (message.session, message.model) == (7, MODEL) and len(data) < FILTERED.itemsize
-        assert all(np.array_equal(message.record[0][name], record[name], True) for name in FILTERED.names)
+        assert not [name for name in names if not np.array_equal(message.record[0][name], record[name], True)]
     ephemerides = escort(30, 1, "GEJC").ephemerides
     assert (wire.decode(wire.encode_ephemerides(7, ephemerides)).ephemerides == ephemerides).all()
 
@@ -48,15 +49,22 @@ def test_the_rest_of_the_error_model_has_no_effect_on_what_the_ship_sends(record
 @pytest.mark.parametrize(
     ("field", "index", "value", "complaint"),
     [
-        ("satellite", 0, 400, "satellite is out of range"),
+        ("satellite", 0, 500, "satellite is out of range"),
+        ("satellite", 0, 400, "has no number"),
         ("satellite", 0, -3, "satellite is out of range"),
         ("satellite", slice(2), 5, "repeated"),
         ("band", (0, 0), 10, "band is out of range"),
-        ("band", (0, 1), 9, "not a pair"),
+        ("band", (0, 1), 9, "bands are impossible"),
+        ("band", (0, 1), 0, "not a pair"),
+        ("band", (0, 2), 5, "bands are impossible"),
+        ("wavelength_m", (0, 0), 0.25, "bands are impossible"),
+        ("phase_m", (1, 1), np.nan, "bands are impossible"),
+        ("lock_ns", (1, 1), -1, "lock_ns"),
         ("group", 0, MAX_SATELLITES - 1, "groups"),
         ("group", slice(None), 0, "groups"),
         ("code_m", (1, 1), np.nan, "code_m"),
-        ("phase_variance_m2", (1, 1), 0, "phase_variance_m2"),
+        ("phase_variance_m2", (1, 1), 0, "bands are impossible"),
+        ("phase_variance_m2", (1, 1), -1, "phase_variance_m2"),
         ("widelane_covariance", 0, -1, "not positive"),
         ("widelane_covariance", slice(None), 0, "not positive"),
         ("widelane_covariance", 1, np.inf, "out of range"),
@@ -78,7 +86,7 @@ def test_impossible_values_are_refused(records, field, index, value, complaint):
         (lambda data: b"", "not from a Link Publisher"),
         (lambda data: data[:-1], "checksum"),
         (lambda data: data + bytes(wire.MAX_MESSAGE_BYTES), "larger than"),
-        (lambda data: resealed(data[:4] + b"\2" + data[5:]), "version 2"),
+        (lambda data: resealed(data[:4] + b"\3" + data[5:]), "version 3"),
         (lambda data: resealed(data[:6] + b"\7" + data[7:]), "kind"),
         (lambda data: resealed(data[:-8]), "length"),
         (lambda data: resealed(data[:184] + b"\xff" + data[185:]), "count is out of range"),

@@ -30,9 +30,6 @@ def test_without_the_ramp_those_satellites_are_used_and_the_pair_is_available(pa
     assert pair.clean.available[BEFORE].all()
 
 
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="the levels do not allow for a faulty satellite"
-)
 def test_no_level_misleads(pair):
     for satellite in HIGHEST:
         for size_m in (0.05, -0.05):
@@ -40,6 +37,5 @@ def test_no_level_misleads(pair):
             assert pair.misleading(solution) == 0 and solution.available[BEFORE].any()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the backward pass takes the fault with it")
 def test_the_epochs_before_the_ramp_stay_available(pair):
     assert pair.solve(rover=ramped(pair, HIGHEST[0], 0.05)).available[BEFORE].any()

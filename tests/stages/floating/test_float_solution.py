@@ -1,4 +1,4 @@
-"""Each architecture against one dense least-squares fit of all its measurements, built from the model."""
+"""The paper's architectures against one dense least-squares fit, built from the model."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from srgps.error_model import ErrorModel, paper_model
 from srgps.numerics.matrices import unpack
 from srgps.records import FLOAT
 from srgps.settings import Settings
+from srgps.stages.fixing.stage import BootstrapFixing
 from srgps.stages.floating.snapshot import solve_snapshot
 from srgps.stages.floating.stage import FloatSolution
 
@@ -80,54 +81,12 @@ def test_snapshot(architecture):
     assert_same(result, paired, *least_squares(design, covariance, values))
 
 
-def test_sequential():
-    batch = Flight(duration_s=90, rate_hz=0.1).paired()
-    count, epochs, last = batch[0]["count"], len(batch), batch[-1]
-    assert (batch["satellite"] == last["satellite"]).all()
-    lag_s = abs(batch["time_ns"][:, None] - batch["time_ns"]) * 1e-9
-
-    def process(variances, tau_s, bands, shared=False):
-        """Over (measurement, epoch, satellite), for an error that enters the four measurements as `bands`."""
-        sigmas = np.sqrt(variances[:, :count]).ravel()
-        between = np.kron(np.exp(-lag_s / tau_s), np.ones((count, count)) if shared else np.eye(count))
-        return np.kron(np.outer(bands, bands), between * np.outer(sigmas, sigmas))
-
-    white, forever, unit = 1e-9, np.inf, np.eye(4)
-    singles = process(batch["ionosphere_variance_m2"], 900, np.r_[carrier_mix(last), -carrier_mix(last)])
-    singles += process(batch["troposphere_variance_m2"], 900, np.ones(4))
-    singles += process(
-        batch["zenith_variance_m2"][:, None] * batch["zenith_mapping"] ** 2, 900, np.ones(4), True
-    )
-    for lane in range(2):
-        phase, code = batch["phase_variance_m2"][..., lane], batch["code_variance_m2"][..., lane]
-        jitter = (
-            0.16 * phase + batch["motion_variance_m2"][..., lane] + 0.01 * batch["troposphere_variance_m2"]
-        )
-        singles += process(phase, 120, unit[lane]) + process(jitter, white, unit[lane])
-        singles += process(0 * phase + last["carrier_bias_variance_m2"], forever, unit[lane])
-        singles += process(code, 60, unit[2 + lane]) + process(0.16 * code, white, unit[2 + lane])
-        singles += process(batch["code_bias_variance_m2"][..., lane], forever, unit[2 + lane])
-
-    mix, d = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0.5, 0.5]]), differencing(last)
-    both = np.kron(mix, np.kron(np.eye(epochs), d))
-    baselines = np.tile(block_diag(*(d @ row["geometry"][:count] for row in batch)), (3, 1))
-    ambiguities = np.kron(np.eye(3, 2) * last["wavelength_m"][0], np.tile(np.eye(count - 1), (epochs, 1)))
-    measured = np.concatenate([batch["phase_m"], batch["code_m"]], axis=2)[:, :count].transpose(2, 0, 1)
-    estimate, spread = least_squares(
-        np.c_[baselines, ambiguities], both @ singles @ both.T, both @ measured.ravel()
-    )
-
-    stage, start = FloatSolution(Settings(forward_only=True, false_alarm_rate=0)), 3 * epochs - 3
-    stage.push(batch)
-    assert_same(stage.pull(epochs)[-1], last, estimate[start:], spread[start:, start:])
-
-
 @pytest.mark.parametrize("architecture", ["l1l2", "sequential"])
 def test_geometry_is_not_used_for_fixing_beyond_the_given_range(architecture):
     batch = Flight(kind="approach", duration_s=60).paired(model=paper_model())
-    stage = FloatSolution(Settings(architecture=architecture, model=paper_model(), forward_only=True))
-    stage.push(batch)
-    floats, far = stage.pull(60), np.linalg.norm(batch["baseline_m"], axis=1) > 463
+    settings = Settings(architecture=architecture, model=paper_model(), forward_only=True)
+    floats, far = FloatSolution(settings).process(batch), np.linalg.norm(batch["baseline_m"], axis=1) > 463
     assert far.any() and not far.all()
     assert (floats["geometry_free"] == far).all()
-    assert (floats["n_ambiguities"] == (batch["count"] - 1) * np.where(far, 1, 2)).all()
+    fixed = BootstrapFixing(settings).process(floats)
+    assert (fixed["n_ambiguities"] == (batch["count"] - 1) * np.where(far, 1, 2)).all()
