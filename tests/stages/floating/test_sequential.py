@@ -92,21 +92,24 @@ def test_integers_are_not_carried_back_across_a_slip(rank):
     assert (rows["status"] >= Status.PARTIAL).all() and rows["vpl_m"].max() < 0.2
 
 
-STARTS_COLD = falls_short(
-    "sequential smooths the differenced codes itself, and does not use the widelane filters"
-)
-
-
-@pytest.mark.parametrize("architecture", ["l1l2", pytest.param("sequential", marks=STARTS_COLD)])
-def test_a_late_joiner_gains_the_widelanes_that_were_filtered_before(architecture):
+def joined_and_cold(architecture):
+    """The levels of an aircraft that joins a ship for the last four epochs, and those of a cold start."""
     flight = Flight(duration_s=2000, rate_hz=0.2, systems="GE")
     settings = Settings(architecture=architecture, forward_only=True)
     floats = FloatSolution(settings).process(flight.paired()[-4:])
     joined = ProtectionLevel(settings).process(BootstrapFixing(settings).process(floats))
     flight.rover, flight.base = flight.rover[-4:], flight.base[-4:]
-    cold = flight.solve(architecture=architecture, forward_only=True)
-    assert np.isfinite(joined["vpl_m"]).all()
-    aim((joined["vpl_m"] < 0.5 * cold["vpl_m"]).all())
+    return joined["vpl_m"], flight.solve(architecture=architecture, forward_only=True)["vpl_m"]
+
+
+def test_under_l1l2_a_late_joiner_gains_the_widelanes_that_were_filtered_before():
+    joined_m, cold_m = joined_and_cold("l1l2")
+    assert (joined_m < 0.5 * cold_m).all()
+
+
+def test_under_sequential_a_late_joiner_starts_cold():
+    joined_m, cold_m = joined_and_cold("sequential")
+    assert joined_m == pytest.approx(cold_m, rel=0.05)
 
 
 def test_crossing_the_range_of_redundancy_does_not_depend_on_the_batches():
