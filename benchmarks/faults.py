@@ -129,7 +129,8 @@ def main():
     logging.disable(logging.WARNING)
     print_row(
         "Pair", "Systems", "Passes", "Runs", "Available with no fault, %", "Available, %",
-        "In the worst run, %", "Misleading", "Worst error / level", "Beyond the fault-free level", heading=True,
+        "In the worst run, %", "Misleading", "Worst error / level", "Beyond the fault-free level",
+        heading=True,
     )  # fmt: skip
     for name in options.pairs:
         pair, rng = pair_of(name, options.folder, options.epochs), random.Random(options.seed)

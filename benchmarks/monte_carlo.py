@@ -87,7 +87,7 @@ def control_cases():
     told = replace(STATED, carrier_tau_s=1, slow_tau_s=1, carrier_bias_m=0)
     yield (
         "A static mean told that errors last 1 s",
-        replace(changed(USUAL, static=True, model=told), distance_m=100.0),
+        replace(changed(USUAL, static=True, model=told), distance_m=10.0, interval_s=5),
     )
 
 
