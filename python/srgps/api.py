@@ -22,6 +22,7 @@ from srgps.recording import Counted
 from srgps.records import SOLUTION, Status
 from srgps.report.summary import Pairing, Summary
 from srgps.run import loop
+from srgps.run.ahead import compile_ahead
 from srgps.run.chain import Chain
 from srgps.run.job import Job, prepare
 from srgps.run.survey import Result, Survey
@@ -126,6 +127,8 @@ def solve_to_files(
         raise InputError("marks and photographs are used only for events. Give --events or --cameras too.")
     start_ns, end_ns = (None if moment is None else parse_time(moment) for moment in (start, end))
     with Transcript() as opening:
+        if settings.architecture == "sequential":
+            compile_ahead()
         job = prepare(rover, base, nav, settings, start_ns=start_ns, end_ns=end_ns, **options)
         found = gather_marks(job.rover, marks, photos) if events or cameras else None
     survey = Survey(job)

@@ -49,7 +49,8 @@ def checked_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    return cast(Function, functools.update_wrapper(_Kernel(function, options), function))
+    wrapper: Any = _Kernel(function, options)
+    return cast(Function, functools.update_wrapper(wrapper, function))
 
 
 class _Kernel:
@@ -62,14 +63,18 @@ class _Kernel:
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self._outer(*arguments, **named)
 
+    @property
+    def folder(self) -> Path:
+        """Numba notices a change to a kernel's own file only, although it builds in the kernels and constants
+        that the file imports. A folder named after all of those sources cannot hold stale code.
+        """
+        return cache_root() / _fingerprint(Path(self._function.__code__.co_filename))
+
     @functools.cached_property
     def _outer(self) -> Any:
-        # Numba notices a change to a kernel's own file only, although it builds in the kernels and constants
-        # that the file imports. A folder named after all of those sources cannot hold stale code.
-        folder = _cache_root() / _fingerprint(Path(self._function.__code__.co_filename))
         config: Any = numba.config
         with _LOCK:
-            usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+            usual, config.CACHE_DIR = config.CACHE_DIR, str(self.folder)
             try:
                 return linking.load_quickly(numba.njit(cache=True, **self._options)(self._function))
             finally:
@@ -77,7 +82,7 @@ class _Kernel:
 
     @functools.cached_property
     def _inner(self) -> Any:
-        return numba.njit(no_cpython_wrapper=True, **self._options)(self._function)
+        return numba.njit(**self._options, **dict[str, Any](no_cpython_wrapper=True))(self._function)
 
     @property
     def _numba_type_(self) -> Any:
@@ -100,7 +105,7 @@ def _fingerprint(path: Path) -> str:
 
 
 @functools.cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     """The first folder that can be written: the one asked for, the package's own, or the user's."""
     user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gr-srgps"
     asked = [Path(os.environ["NUMBA_CACHE_DIR"])] if os.environ.get("NUMBA_CACHE_DIR") else []
@@ -115,16 +120,34 @@ def _cache_root() -> Path:
     return Path(tempfile.mkdtemp(prefix="gr-srgps-"))
 
 
+def is_compiled(function: Callable[..., Any]) -> bool:
+    """Whether a kernel is in the cache."""
+    return any(cast(_Kernel, function).folder.rglob(f"*.{function.__name__}-*.nbi"))
+
+
 class _Announcer(event.Listener):
-    announced = False
+    """Says which part of the package is being compiled, since that can take a while."""
+
+    def __init__(self) -> None:
+        self._named: set[str] = set()
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("srgps."):
-            self.announced = True
-            log.info("Compiling for this machine. This happens once, and can take a minute or two.")
+        dispatcher = started.data["dispatcher"]
+        module = dispatcher.py_func.__module__
+        if module.startswith("srgps.") and not dispatcher.targetoptions.get("no_cpython_wrapper"):
+            self.announce(module.split(".")[-2])
 
     def on_end(self, ended: Any) -> None:
         """Nothing follows: the work itself starts at once."""
 
+    def announce(self, part: str) -> None:
+        """Name a part, unless that has been done."""
+        if not self._named:
+            log.info("Compiling for this machine. This happens once, and can take a minute.")
+        if part not in self._named:
+            self._named.add(part)
+            log.info("  compiling %s", part)
 
-event.register("numba:compile", _Announcer())
+
+announcer = _Announcer()
+event.register("numba:compile", announcer)

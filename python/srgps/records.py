@@ -178,7 +178,7 @@ FILTERED = _record(
 )
 
 
-class Filtered(Record):
+class Filtered(Observed):
     """One `FILTERED` record."""
 
 
@@ -324,6 +324,7 @@ _FIXED = (
 FIXED = _record(
     *_FIXED,
     ("choices", "f8"),  # This solution is one of several that the data could have picked: divide risks by it.
+    ("subset_choices", "f8"),  # The same for the subsets.
     ("subsets", "i4"),  # How many of the following there are: one for each satellite, left out.
     ("p_incorrect_subset", "f8"),  # That some satellite is faulty, and the fix without it wrong.
     ("separation_m", "f4", (MAX_PAIRED, 3)),  # That solution less this one: east, north and up.

@@ -109,9 +109,9 @@ _RECEIVER = _Table({**_RECEIVER_1.fields, "tracked": ("u1", 1, 0, MAX_SATELLITES
 _SATELLITE = _Table(
     {
         **{
-            name: (kind, LANES if n == 2 else n, *span)
-            for name, (kind, n, *span) in _SATELLITE_1.fields.items()
-        },  # type: ignore[misc]
+            name: (kind, LANES if n == 2 else n, low, high)
+            for name, (kind, n, low, high) in _SATELLITE_1.fields.items()
+        },
         "band": ("u1", LANES, 0, FREQUENCY_HZ.shape[1] - 1),
         "code_variance_m2": ("<f8", LANES, 0, 1e16),
         "phase_variance_m2": ("<f8", LANES, 0, 1e16),

@@ -9,7 +9,8 @@ from srgps.numerics.matrices import invert_3x3
 
 # The columns of a table of rows to fit. The first three hold the row of the geometry matrix.
 VALUE, WEIGHT, GROUP, RESIDUAL = 3, 4, 5, 6
-COLUMNS = 7
+SHOWN = 7  # The share of a row's own error that its residual shows.
+COLUMNS = 8
 
 
 @kernel
@@ -50,7 +51,7 @@ def _fit(rows: np.ndarray, shift: np.ndarray) -> tuple[int, int, float]:
                 leverage += centred[i, j] * normal[j, k] * centred[i, k]
         rows[i, RESIDUAL] = residual
         if rows[i, WEIGHT] > 0:
-            share = 1 - rows[i, WEIGHT] * (leverage + 1 / sums[int(rows[i, GROUP]), WEIGHT])
+            share = rows[i, SHOWN] = 1 - rows[i, WEIGHT] * (leverage + 1 / sums[int(rows[i, GROUP]), WEIGHT])
             sigmas = abs(residual) * math.sqrt(rows[i, WEIGHT] / share) if share > 1e-6 else 0.0
             if sigmas > worst_sigmas:
                 worst, worst_sigmas = i, sigmas

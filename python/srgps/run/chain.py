@@ -6,6 +6,7 @@ import numpy as np
 
 from srgps.recording import Recording
 from srgps.records import FILTERED, OBSERVED, SOLUTION
+from srgps.run.ahead import wait_for_estimator
 from srgps.run.job import Job
 from srgps.stages.differencing.stage import DoubleDifference, end_of_base
 from srgps.stages.fixing.stage import BootstrapFixing
@@ -59,7 +60,9 @@ class Chain:
 
     def push(self, paired: np.ndarray) -> None:
         """Take the next batch, once everything that was ready has been pulled."""
-        self.fixing.push(self.float_solution.process(paired))
+        floats = self.float_solution.process(paired)
+        wait_for_estimator()
+        self.fixing.push(floats)
 
     def finish(self) -> None:
         """Say that no more will be pushed."""

@@ -55,14 +55,20 @@ def all_levels(fixed: Fixed, axes: np.ndarray, risks: Risks) -> tuple[float, flo
     If a satellite is faulty, the solution without it is sound. So the error is at most the
     distance to that solution, plus that solution's own level.
     """
-    choices, p_fix = max(fixed["choices"], 1.0), fixed["p_incorrect_fix"]
+    choices, p_fix, p_subset = (
+        max(fixed["choices"], 1.0),
+        fixed["p_incorrect_fix"],
+        fixed["p_incorrect_subset"],
+    )
+    if fixed["banked"]:  # Looks that accepted nothing, and those of the other pass, have had their share too.
+        p_fix, p_subset = risks["fix"], risks["subset_fix"]
     vpl_m, hpl_m = free_m = protection_levels(
         fixed["covariance_m2"], axes, p_fix, p_fix + (risks["integrity"] - p_fix) / choices
     )
     if fixed["subsets"]:
-        together, each, _ = share_out(risks, p_fix + fixed["p_incorrect_subset"], fixed["subsets"])
+        together, each, _ = share_out(risks, p_fix + p_subset, fixed["subsets"])
         vpl_m, hpl_m = protection_levels(fixed["covariance_m2"], axes, 0.0, together / choices)
-        up, across = multipliers(each / choices)
+        up, across = multipliers(each / max(fixed["subset_choices"], 1.0))
         for i in range(fixed["subsets"]):
             apart_m, variance_m2 = fixed["separation_m"][i], fixed["subset_variance_m2"][i]
             vertical_m = abs(apart_m[2]) + up * math.sqrt(variance_m2[1])

@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +37,9 @@ class Geoid:
     def separations_m(self, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> np.ndarray:
         """Interpolated as PROJ does. NaN where the grid has no value."""
         # Lists, since pyproj takes an array of one number for a scalar.
-        places = longitude_deg.tolist(), latitude_deg.tolist(), [0.0] * len(latitude_deg)
-        found_m = np.array(self._thread.submit(self._shift.transform, *places).result()[2], float)
+        places: Any = longitude_deg.tolist(), latitude_deg.tolist(), [0.0] * len(latitude_deg)
+        transform: Any = self._shift.transform
+        found_m = np.array(self._thread.submit(transform, *places).result()[2], np.float64)
         return np.where(abs(found_m) <= _MAX_SEPARATION_M, found_m, np.nan)
 
 

@@ -1,6 +1,7 @@
 """Kernels that read single RINEX fields from bytes. Each is given the end of its line, and stops there."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def _plain_thousandths(data: np.ndarray, at: int) -> int:
     """
     value, begun, plain = 0, False, data[uint(at + POINT_COLUMN)] == POINT
     for column in range(OBSERVATION_COLUMNS):
-        byte = np.int64(data[uint(at + column)])
+        byte: Any = np.int64(data[uint(at + column)])
         digit = (byte >= ZERO) & (byte <= NINE)
         if column != POINT_COLUMN:
             plain &= digit | ((byte == BLANK) & (not begun) & (column < POINT_COLUMN))

@@ -11,7 +11,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.gnss.combinations import is_channelled
-from srgps.numerics.robust_fit import COLUMNS, GROUP, VALUE, WEIGHT, robust_fit
+from srgps.numerics.robust_fit import COLUMNS, GROUP, SHOWN, VALUE, WEIGHT, robust_fit
 from srgps.record import Record
 from srgps.records import (
     FLAGGED,
@@ -33,6 +33,7 @@ from srgps.stages.weighting import L1_M, change_variance
 # A record is compared with the one before. One that takes up a new epoch of the base is compared with the
 # last that did so, since carrying the base has blurred those between.
 _PREVIOUS, _FRESH = 0, 1
+_LEAST_SHOWN = 0.02
 
 SINGLES_TRACK = np.dtype([("time_ns", "i8", 2)], align=True)
 
@@ -155,15 +156,16 @@ def continue_signal_arcs(
                 or changes[place, WEIGHT] * singles["wavelength_m"][i, lane] ** 2 < (2 * SLIP_SIGMAS) ** 2
             )
             slipped = struck and blind
-            if slipped or not vouched or place < 0:
+            # The fit can bend to a carrier that nothing else checks. One alone in its group does no harm.
+            if slipped or not vouched or place < 0 or 1e-6 < changes[place, SHOWN] < _LEAST_SHOWN:
                 signal["arc_ns"] = singles["time_ns"]
                 singles["events"][i] |= NEW_ARC | (SLIP if slipped else 0)
             ends = rover["flags"][rows[i, 0], lanes[i, lane, 0]], base["flags"][rows[i, 1], lanes[i, lane, 1]]
             flags = ends[0] | ends[1]
             flags |= UNFIXABLE if is_channelled(singles["satellite"][i], singles["band"][i, lane]) else 0
             for end in range(2):
-                unchecked = ends[end] & (SQUARING | LOST_LOCK) == SQUARING
-                signal["turned"][end] = unchecked and (slipped or signal["turned"][end] > 0)
+                squaring = ends[end] & (SQUARING | LOST_LOCK) == SQUARING
+                signal["turned"][end] = squaring and (slipped or signal["turned"][end] > 0)
                 flags |= HALF_CYCLE if signal["turned"][end] else 0
             singles["flags"][i, lane], singles["arc_ns"][i, lane] = flags, signal["arc_ns"]
             _remember(signal, singles, i, lane)

@@ -95,7 +95,7 @@ class DoubleDifference:
             self._held = carry_over(plain_base[latest : latest + 1], OBSERVED)
         self.paired += count
         self.rover_skipped += rover_used - count
-        served = matches["simultaneous"] | matches["fresh"]
+        served = np.logical_or(matches["simultaneous"], matches["fresh"])
         self.base_skipped += int((base["time_ns"][:base_used] != END_NS).sum() - served.sum())
         if not self._base_checked:
             self._check_base(plain_base[:base_used])

@@ -27,11 +27,14 @@ _ATMOSPHERES = np.array([(0.15, 0.25), (0.4, 0.3), (1.0, 0.3), (2.5, 0.12), (8.0
 _CODES = np.array([(0.5, 0.3), (1.0, 0.4), (2.5, 0.25), (8.0, 0.05)])
 GUARD_SIZE = 4.0  # Carriers that fit no better than this may have wrong integers.
 WEIGHT, SCATTER = 3, 4  # The columns after a shape's scales.
-_NO_CODE = 1e3
+NO_CODE = 1e3  # The scale of a code that is to have no weight.
 
 _UNSEEN = 0.3  # An atmosphere below this share of the carrier's sigma changes nothing.
 # A code error beyond this scale is a reflection, which is alike on a satellite's bands. So it counts twice.
 _REFLECTED = 2.0
+# Over a short distance nothing can rule out a storm. So a level allows for this many times the stated or the
+# likeliest atmosphere, and for no more. Integers are held to every member.
+_STORM = 3.0
 _OUTWEIGHED = 60.0  # The log of odds at which a member no longer matters at any risk.
 _MEMBERS = len(SIZES) * len(_ATMOSPHERES) * len(_CODES)
 
@@ -78,7 +81,7 @@ def list_shapes(frames: np.ndarray, order: np.ndarray, with_code: bool) -> np.nd
             shape, count = shapes[count], count + 1
             shape[ATMOSPHERE], shape[CARRIER] = _ATMOSPHERES[a, 0], 1.0
             shape[CODE], shape[WEIGHT] = (
-                (_CODES[c, 0], weight * _CODES[c, 1]) if with_code else (_NO_CODE, weight)
+                (_CODES[c, 0], weight * _CODES[c, 1]) if with_code else (NO_CODE, weight)
             )
             for s, size in enumerate(SIZES):
                 wider = log_density(statistic, freedom, 0.0, max(size * shape[CODE], 1.0))
@@ -131,7 +134,8 @@ def weigh_members(
     for h in range(len(shapes)):
         for s, size in enumerate(SIZES):
             wider = size * max(shapes[h, ATMOSPHERE], 1.0, shapes[h, CODE]) > 1
-            if wider and mixture - densities[h, s] < _OUTWEIGHED:
+            near = size * shapes[h, ATMOSPHERE] <= _STORM * verdict["scales"][ATMOSPHERE]
+            if wider and near and mixture - densities[h, s] < _OUTWEIGHED:
                 variances, code = verdict["variances"][count], (size * shapes[h, CODE]) ** 2
                 variances[ATMOSPHERE] = (
                     max(size * shapes[h, ATMOSPHERE], 1.0) ** 2

@@ -372,8 +372,8 @@ def whiten_block(block: Block, scales: np.ndarray) -> float:
     size, design, white, determinant = count * (count + 1) // 2, block["design"], block["white"], 1.0
     for k in range(uint(size)):
         lower[k] = parts[uint(SOURCES * size) + k]
-    for source, scale in enumerate(SCALE_OF):
-        square, start = scales[scale] ** 2, uint(source * size)
+    for source, kind in enumerate(SCALE_OF):
+        square, start = scales[kind] ** 2, uint(source * size)
         for k in range(uint(size)):
             lower[k] += square * parts[start + k]
     for a in range(count):

@@ -29,7 +29,7 @@ from srgps.stages.fixing.equations import CARRIER, CODE, PROBLEM, lay_out, new_b
 from srgps.stages.fixing.ledger import ENTRY, KNOWN, recall, same_knowledge
 from srgps.stages.fixing.look import Bank, look, spoiler, stands_out
 from srgps.stages.fixing.position import FIT, solve
-from srgps.stages.fixing.result import describe_solution, describe_subsets
+from srgps.stages.fixing.result import describe_solution, describe_subsets, exclusion_choices
 from srgps.stages.fixing.window import (
     NOW,
     drop_stale,
@@ -231,6 +231,10 @@ def _key_frame(state: State, room: Room, model: Model, risks: Risks, which: int,
         for a in range(len(basis)):
             basis[a, a] = 1.0
         risk = _spend(account) * (subset_fix_risk(risks, now["count"]) if which == SURE else risks["fix"])
+        excluded = 0
+        for i in range(now["count"]):
+            excluded += recently(state[0][0]["excluded_ns"][now["satellite"][i]], now["time_ns"])
+        risk /= exclusion_choices(now["count"], excluded)
         found = look(now, problem, blocks, bank, risk, which == SURE, known, room[0][2:], ledger, basis)
         account["fruitless"], looking = 0 if found else account["fruitless"] + 1, False
         if which == SURE:
@@ -332,7 +336,7 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         if not same and not _fit(state, room, model, SURE, accounts[SURE]["windowed"]):
             result["reason"] = Reason.TOO_FEW_SATELLITES.value
             return
-        describe_subsets(now, fit, fit if same else found[SURE], verdict, risks, result)
+        describe_subsets(now, knowns[SURE], fit, fit if same else found[SURE], verdict, risks, result)
         result["p_incorrect_subset"] = (
             accounts[SURE]["spent"] * risks["subset_fix"] if knowns[SURE]["constraints"] else 0.0
         )

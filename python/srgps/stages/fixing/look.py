@@ -11,7 +11,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import LANES, Singles
-from srgps.stages.fixing.bank import SCATTER, SIZES, WEIGHT, log_density
+from srgps.stages.fixing.bank import NO_CODE, SCATTER, SIZES, WEIGHT, log_density
 from srgps.stages.fixing.equations import (
     CARRIER,
     CODE,
@@ -24,7 +24,7 @@ from srgps.stages.fixing.equations import (
 from srgps.stages.fixing.ledger import Known, against_datums, enter, settle
 from srgps.stages.fixing.odds import acceptable, add_odds, new_odds, search, walk
 
-_MIXER = 6364136223846793005  # An odd multiplier that spreads bits (Knuth).
+_MIXER, _OTHER_MIXER = 6364136223846793005, 2862933555777941757  # Unrelated odd numbers that spread bits.
 _PROMISE = 20.0  # The log of the odds that a search, and the other shapes, might add to the quick bound's.
 _SEARCHES, _WEAKER = 3, 1.1
 _STRONG_CYCLES = 0.12  # With a typical sigma above this, a misfit cannot be laid on one satellite.
@@ -80,7 +80,8 @@ def _walk_without(
     normal, freedom, lost = normal.copy(), problem["freedom"], 0.0
     if left_out >= 0:
         block = blocks[left_out]
-        lost, freedom = whiten_block(block, scales), max(freedom - block["rows"] + block["unknowns"], 0)
+        rows = block["carriers"] if scales[CODE] == NO_CODE else block["rows"]
+        lost, freedom = whiten_block(block, scales), max(freedom - rows + block["unknowns"], 0)
         add_block(block, -1.0, normal)
     statistic, log_determinant = walk(normal, basis, guiding, integers, path)
     return statistic, freedom, log_determinant - lost
@@ -217,7 +218,7 @@ def look(
         against_datums(now, known, left_out, own)
         for i in range(len(marks)):
             for lane in range(LANES):
-                marks[i, lane] = marks[i, lane] * (_MIXER + 2) + own[i, lane]
+                marks[i, lane] = marks[i, lane] * _OTHER_MIXER + own[i, lane]
         proposals[0] = known
         steps = settle(now, marks, values, proposals[0])
         if proposals[0]["constraints"] <= known["constraints"]:

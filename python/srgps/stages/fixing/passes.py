@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srgps import compiled
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.files.spool import Spool
@@ -48,6 +49,11 @@ _HOLD = np.dtype(
 )
 
 
+def is_compiled() -> bool:
+    """Whether the estimator is in the kernel cache."""
+    return compiled.is_compiled(_run)
+
+
 class _Hold(Record):
     """One `_HOLD` record."""
 
@@ -59,7 +65,7 @@ class Passes:
         self._settings, self._model, self._risks = settings, settings.error_model.packed(), risks_of(settings)
         self._share = 1.0 if settings.forward_only else _FORWARD_SHARE
         self._state, self._room, self._hold = new_state(self._share), new_room(), np.zeros(1, _HOLD)
-        self._singles, self._forward = Spool(SINGLES), Spool(FIXED)
+        self._singles, self._forward, self._releases = Spool(SINGLES), Spool(FIXED), 0
 
     def push(self, singles: np.ndarray, results: np.ndarray | None = None) -> list[Iterator[np.ndarray]]:
         """Take a batch, and return the runs of batches that have become ready.
@@ -86,7 +92,9 @@ class Passes:
         """Stop holding. The backward pass runs when the first batch is asked for."""
         singles, forward = self._singles, self._forward
         self._singles, self._forward, self._hold["first_ns"] = Spool(SINGLES), Spool(FIXED), 0
-        return self._backward(turned_round(self._state, 1 - self._share), singles, forward)
+        self._releases += 1  # An epoch rests on one backward pass, but a static mean rests on them all.
+        budget = (1 - self._share) / (self._releases * (self._releases + 1) if self._settings.static else 1)
+        return self._backward(turned_round(self._state, budget), singles, forward)
 
     def _backward(self, state: State, singles: Spool, forward: Spool) -> Iterator[np.ndarray]:
         smoothing, chosen = FloatSolution(self._settings), Spool(FIXED)
@@ -111,10 +119,10 @@ class Passes:
 
 
 @kernel
-def _note(hold: _Hold, time_ns: int, weak: bool) -> None:
-    """A run of weak epochs is held until twice its length after its end."""
+def _note(hold: _Hold, time_ns: int, weak: bool, complete: bool) -> None:
+    """A run of weak epochs is held until twice its length after its end, or until every integer is known."""
     if not weak:
-        hold["spell_ns"] = 0
+        hold["spell_ns"], hold["release_ns"] = 0, time_ns if complete else hold["release_ns"]
         return
     if not hold["first_ns"]:
         hold["first_ns"], hold["release_ns"] = time_ns, 0
@@ -146,7 +154,7 @@ def _run(
             if holding:
                 worth_m = _STRONG_M if known["constraints"] < _MOSTLY * known["possible"] else _FAIR_M
                 weak = known["constraints"] < known["possible"] and _level_m(result, risks) > worth_m
-                _note(hold, singles["time_ns"], weak)
+                _note(hold, singles["time_ns"], weak, 0 < known["constraints"] == known["possible"])
         if not holding or not hold["first_ns"]:
             free = index + 1
         elif singles["time_ns"] >= hold["release_ns"]:

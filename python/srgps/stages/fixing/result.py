@@ -10,20 +10,30 @@ from srgps.records import EXCLUDED, SOURCES, Fixed, Singles
 from srgps.stages.budget import LEAST_SHARE, LOOSEST_SUBSET_RISK, Risks, share_out
 from srgps.stages.fixing.bank import Verdict, bounding_variance, by_scale
 from srgps.stages.fixing.equations import SCALE_OF
-from srgps.stages.fixing.ledger import Known
+from srgps.stages.fixing.ledger import FIXED, Known
 from srgps.stages.fixing.position import Fit
 from srgps.stages.monitors.exclusion import recently
 
+_COMPLETE_SHARE = 0.6  # Of each risk, for the solution with every integer fixed.
 _USUAL_SHARE = 0.9  # Of each risk, for the solution that excludes no satellite.
 
 
 @kernel
-def _choices(satellites: int, excluded: int) -> float:
+def exclusion_choices(satellites: int, excluded: int) -> float:
     """What the risks are divided by, so that they sum to the whole over every set that could be excluded."""
     choices = 1 / (1 - _USUAL_SHARE) if excluded else 1 / _USUAL_SHARE
     for k in range(excluded):
         choices *= 2 * (satellites - k) / (k + 1)
     return choices
+
+
+@kernel
+def _integer_choices(known: Known) -> float:
+    """The same over every count of integers that could have been left open, for the data decides that too."""
+    unknown = known["possible"] - known["constraints"]
+    if unknown == 0:
+        return 1 / _COMPLETE_SHARE
+    return 2 / (1 - _COMPLETE_SHARE) / (1 / (unknown * (unknown + 1)) + 1 / known["possible"])
 
 
 @kernel
@@ -66,10 +76,10 @@ def describe_solution(
     for i in range(now["count"]):
         out = recently(excluded_ns[now["satellite"][i]], now["time_ns"])
         result["events"][i], excluded = now["events"][i] | (EXCLUDED if out else 0), excluded + out
-        result["phase_residual_m"][i], result["code_residual_m"][i] = (
-            fit["residual_m"][i, 0],
-            fit["residual_m"][i, 1],
+        result["phase_residual_m"][i] = (
+            fit["residual_m"][i, 0] if known["unknown"][i, 0] == FIXED else math.nan
         )
+        result["code_residual_m"][i] = fit["residual_m"][i, 1]
         for lane in range(now["lanes"][i]):
             if not math.isnan(now["phase_m"][i, lane]) and not is_channelled(
                 now["satellite"][i], now["band"][i, lane]
@@ -79,7 +89,8 @@ def describe_solution(
     result["n_satellites"], result["n_fixed"], result["banked"] = now["count"], known["constraints"], True
     result["float_statistic"] = fit["statistic"][0] + fit["statistic"][1]
     result["float_dof"] = round(fit["freedom"][0] + fit["freedom"][1])
-    result["choices"] *= _choices(now["count"], excluded)
+    result["subset_choices"] = result["choices"] * exclusion_choices(now["count"], excluded)
+    result["choices"] = result["subset_choices"] * _integer_choices(known)
     least_risk = LEAST_SHARE * (risks["integrity"] - risks["fix"]) / result["choices"]
     slopes = _slopes(least_risk, risks["integrity"])
     factor = max(_factor(fit, verdict, 0, 1.0, slopes), _factor(fit, verdict, 1, 1.0, slopes))
@@ -110,11 +121,12 @@ def describe_solution(
 
 @kernel
 def describe_subsets(
-    now: Singles, fit: Fit, sure: Fit, verdict: Verdict, risks: Risks, result: Fixed
+    now: Singles, known: Known, fit: Fit, sure: Fit, verdict: Verdict, risks: Risks, result: Fixed
 ) -> None:
-    """Fill in the subsets, which are those of the fit with the sure integers."""
+    """Fill in the subsets, which are those of the fit with the sure integers, `known`."""
     count = result["subsets"] = now["count"]
-    least_risk = share_out(risks, risks["fix"] + risks["subset_fix"], count)[1] / result["choices"]
+    result["subset_choices"] *= _integer_choices(known)
+    least_risk = share_out(risks, risks["fix"] + risks["subset_fix"], count)[1] / result["subset_choices"]
     slopes = _slopes(
         least_risk, min(risks["integrity"] / (2 * count * risks["fault_prior"]), LOOSEST_SUBSET_RISK)
     )

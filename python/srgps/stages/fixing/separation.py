@@ -44,7 +44,7 @@ def separate_batch(
             for i in range(count):
                 excluded[i] = i == j or result["events"][i] & EXCLUDED != 0
                 result["choices"] = count if result["events"][i] & EXCLUDED else result["choices"]
-            paireds[0] = batch[index]
+            paireds[0], result["subset_choices"] = batch[index], result["choices"]
             paired["motion_variance_m2"][j, 0] = paired["motion_variance_m2"][j, 1] = _IDLE_M2
             if math.isnan(solve_snapshot(paired, model, architecture, extras, excluded, estimate)):
                 result["subset_variance_m2"][j, 0] = result["subset_variance_m2"][j, 1] = math.inf

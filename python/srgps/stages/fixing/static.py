@@ -21,8 +21,8 @@ from srgps.settings import Settings
 from srgps.stages.budget import Risks, risks_of
 from srgps.stages.levels import all_levels, axes_at_base, local_variances
 
-# The share of the atmosphere's variance that is the same all day: horizontal, where a steady gradient shows, and
-# vertical.
+# The share of the atmosphere's variance that is the same all day: horizontal, where a steady gradient shows,
+# and vertical.
 _LASTING = 0.5, 0.1
 _LASTING_SOURCES = Source.IONOSPHERE.value, Source.TROPOSPHERE.value
 _PARTS = SOURCES + 1  # The last is that share.
@@ -106,8 +106,12 @@ def _has_moved(mean: _Mean, fixed: Fixed, axes: np.ndarray, risks: Risks) -> boo
 @kernel
 def _add(mean: _Mean, fixed: Fixed, axes: np.ndarray, taus_s: np.ndarray) -> None:
     """Take in an epoch. Its weight comes from its variances, and not from its value."""
-    own_m2, places = local_variances(fixed["covariance_m2"], axes), np.full(SATELLITE_SLOTS, -1)
-    worst_m2 = own_m2[1]
+    own_m2, best = local_variances(fixed["covariance_m2"], axes), 0 if fixed["subsets"] else -1
+    for i in range(fixed["subsets"]):
+        best = i if fixed["subset_variance_m2"][i, 1] < fixed["subset_variance_m2"][best, 1] else best
+    # A satellite that has set may have spoilt the accepted integers, but not those of any subset.
+    places, worst_m2 = np.full(SATELLITE_SLOTS, best), own_m2[1]
+    places[_ALL] = -1
     for i in range(fixed["subsets"]):
         satellite = fixed["satellite"][i]
         places[satellite], worst_m2 = i, max(worst_m2, _SUBSET_WEIGHT * fixed["subset_variance_m2"][i, 1])
@@ -150,7 +154,9 @@ def _add(mean: _Mean, fixed: Fixed, axes: np.ndarray, taus_s: np.ndarray) -> Non
         for k in range(3):
             mean["covariance_m2"][j, k] += gain * (fixed["covariance_m2"][j, k] - mean["covariance_m2"][j, k])
     mean["time_ns"] = fixed["time_ns"]
-    mean["log_choices"] += gain * (math.log(max(fixed["choices"], 1.0)) - mean["log_choices"])
+    mean["log_choices"] += gain * (
+        math.log(max(fixed["choices"], fixed["subset_choices"], 1.0)) - mean["log_choices"]
+    )
     mean["p_incorrect_fix"] = max(mean["p_incorrect_fix"], fixed["p_incorrect_fix"])
     mean["p_incorrect_subset"] = max(mean["p_incorrect_subset"], fixed["p_incorrect_subset"])
 
@@ -198,6 +204,7 @@ def _report(mean: _Mean, axes: np.ndarray, fixed: Fixed) -> None:
         min(count, MAX_PAIRED),
         math.exp(mean["log_choices"]) * max(count / MAX_PAIRED, 1.0),
     )
+    fixed["subset_choices"] = fixed["choices"]
     fixed["p_incorrect_fix"], fixed["p_incorrect_subset"] = (
         mean["p_incorrect_fix"],
         mean["p_incorrect_subset"],

@@ -1,6 +1,7 @@
 """Observables: from one receiver's channels to a few signals a satellite, with arcs, position and clock."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Observables:
         """The next batch."""
         observed, epochs = np.zeros(len(epochs), OBSERVED), for_kernel(epochs)
         observed["antenna"] = antenna = epochs["antenna"]
-        changes = np.flatnonzero((antenna[1:] != antenna[:-1]).any(axis=1)) + 1 if self._corrects else []
+        changes: Any = np.flatnonzero((antenna[1:] != antenna[:-1]).any(axis=1)) + 1 if self._corrects else []
         for start, end in zip([0, *changes], [*changes, len(epochs)], strict=True):
             if start < end:
                 part, corrections = epochs[start:end], None
