@@ -69,7 +69,9 @@ def test_the_count_of_wrong_integers_can_fail():
 
 def test_the_count_of_errors_beyond_the_level_can_fail():
     told = replace(STATED, carrier_tau_s=1, slow_tau_s=1, carrier_bias_m=0)
-    outcome = run_campaign(replace(changed(USUAL, static=True, model=told), distance_m=10.0, interval_s=5))
+    outcome = run_campaign(
+        replace(changed(USUAL, static=True, model=told), distance_m=10.0, interval_s=5, runs=128)
+    )
     assert min(outcome.vertical.low, outcome.horizontal.low) > LOOSE.integrity_risk * outcome.epochs
 
 
