@@ -6,6 +6,7 @@ import pytest
 
 import srgps
 from srgps.cli.main import run
+from srgps.error_model import FAR_TERMS
 from srgps.simulation.scenario import Scenario
 from srgps.simulation.simulator import Simulation
 
@@ -92,7 +93,9 @@ def test_without_gnu_radio_the_python_engine_runs(files, monkeypatch):
 
 def test_the_public_names():
     assert all(getattr(srgps, name) for name in srgps.__all__)
-    assert srgps.load_model("default") == srgps.ErrorModel() == srgps.Settings().error_model
+    # The preset adds the terms for long baselines. A model made without them keeps its linear growth.
+    assert srgps.load_model("default") == srgps.ErrorModel(**FAR_TERMS) == srgps.Settings().error_model
+    assert srgps.ErrorModel().ionosphere_exponent == srgps.ErrorModel().troposphere_exponent == 1
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"]])
