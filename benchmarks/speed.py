@@ -2,21 +2,20 @@
 
 import argparse
 import collections
+import gzip
 import os
 import statistics
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from comparison import PROGRAM, measure, print_row, real_pair, rtklib_command, solve_command
 
-MODES = {
-    "default": [],
-    "`l1l2`": ["--architecture", "l1l2"],
-    "`--engine python`": ["--engine", "python"],
-}
+MODES = {"default": [], "`--engine python`": ["--engine", "python"]}
+REAL = "hers-hert", "f9p-1km", "mosaic-1m", "stromlo-rtcm-70m", "moflux-canopy"
 
 
 def simulate(folder, duration_s, systems):
@@ -27,7 +26,7 @@ def simulate(folder, duration_s, systems):
 
 def race(name, files, folder, rounds, systems="GEJC", base_m=None):
     """A row of median ratios for each of RTKLIB's modes. Returns our median cost with default settings."""
-    modes = ["kinematic"] if base_m else ["movingbase", "kinematic"]
+    modes = ["kinematic" if base_m else "movingbase"]
     commands = [rtklib_command(files, folder / f"{mode}.pos", systems, base_m, mode) for mode in modes]
     commands += [
         solve_command(files, folder / "out.csv", "--systems", systems, *flags) for flags in MODES.values()
@@ -47,6 +46,62 @@ def race(name, files, folder, rounds, systems="GEJC", base_m=None):
             f"{max(run.peak_mb for runs in ours for run in runs):.0f}",
         )
     return wall_s, peak_mb
+
+
+def unpacked(path, folder):
+    """RTKLIB would unpack a file beside itself."""
+    if path.suffix != ".gz":
+        return path
+    (folder / path.stem).write_bytes(gzip.decompress(path.read_bytes()))
+    return folder / path.stem
+
+
+def reading_over_unpacking(path, folder):
+    """How many times as long reading a gzipped RINEX file takes as only unpacking it."""
+    from srgps.inputs.opening import open_recording
+
+    packed = folder / "reading.obs.gz"
+    packed.write_bytes(gzip.compress(path.read_bytes(), 6))
+    jobs = (
+        lambda: gzip.decompress(packed.read_bytes()),
+        lambda: sum(map(len, open_recording(packed).batches(256))),
+    )
+    unpacking_s, reading_s = (min(timeit.repeat(job, number=1, repeat=3)) for job in jobs)
+    return reading_s / unpacking_s
+
+
+def latencies_ms(duration_s):
+    """Of the stages for four systems at 50 Hz, an epoch a call, with the wait behind earlier epochs."""
+    import numpy as np
+
+    from srgps.gnss.navigation import Navigation
+    from srgps.run.chain import Chain
+    from srgps.run.job import assemble
+    from srgps.settings import Settings
+    from srgps.simulation.scenario import Scenario
+    from srgps.simulation.simulator import Simulation
+
+    simulation = Simulation(Scenario(kind="escort", duration_s=duration_s, rate_hz=50, slips=4))
+    job = assemble(
+        simulation.rover, simulation.base, Navigation(simulation.ephemerides), Settings(forward_only=True)
+    )
+    for epochs in (1, 50 * duration_s):  # The first round loads the code.
+        chain, waits_s = Chain(job, lean=True), [0.0]
+        for rover, base, _ in zip(job.rover.batches(1), job.base.batches(1), range(epochs), strict=False):
+            start = time.perf_counter()
+            chain.push(
+                chain.double_difference.process(chain.rover.process(rover), chain.base.process(base))[0]
+            )
+            chain.pull(1)
+            waits_s.append(max(waits_s[-1] - 0.02, 0.0) + time.perf_counter() - start)
+    return 1000 * np.quantile(waits_s[1:], [0.5, 0.99, 1])
+
+
+def first_run_s(folder, package):
+    """The demo from an empty compile cache, with the package in this folder."""
+    with tempfile.TemporaryDirectory() as cache:
+        changes = [f"NUMBA_CACHE_DIR={cache}", f"PYTHONPATH={package}"]
+        return measure(["env", *changes, *PROGRAM, "demo", "--out", folder / "demo"]).wall_s
 
 
 def rows_in(path):
@@ -73,7 +128,7 @@ def stage_shares(files, folder):
 
     for _ in range(2):
         spent, job = collections.Counter(), prepare(*files, Settings())
-        chain, sink = Chain(job), open_output(folder / "out.csv")
+        chain, sink = Chain(job, lean=True), open_output(folder / "out.csv")
         for stage in filter(
             None, [*vars(chain.rover).values(), *vars(chain.base).values(), *vars(chain).values()]
         ):
@@ -89,11 +144,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--hours", type=float, default=24, help="of simulated GPS data")
+    parser.add_argument("--earlier", metavar="CHECKOUT", help="of a release, to race its first run")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder, day_s = Path(name), round(3600 * options.hours)
         day, tenth = simulate(folder / "day", day_s, "G"), simulate(folder / "tenth", day_s // 10, "G")
-        hour = simulate(folder / "hour", min(3600, day_s), "GEJC")
+        hour = simulate(folder / "hour", min(7200, day_s), "GEJC")
         for flags in MODES.values():
             measure(solve_command(tenth, folder / "out.csv", *flags))  # Warms the compile cache.
 
@@ -102,17 +158,34 @@ def main():
         )
         long = race(f"Simulated, GPS, {options.hours:g} h", day, folder, options.rounds, "G")
         short = race(f"Simulated, GPS, {options.hours / 10:g} h", tenth, folder, options.rounds, "G")
-        race("Simulated, four systems, 1 h", hour, folder, options.rounds)
-        for name in ("hers-hert", "f9p-1km", "mosaic-1m"):
+        race("Simulated, four systems, 2 h", hour, folder, options.rounds)
+        for name in REAL:
             pair, files = real_pair(name)
-            race(name, files, folder, options.rounds, base_m=pair["base_ecef_m"])
+            race(
+                name,
+                [unpacked(path, folder) for path in files],
+                folder,
+                options.rounds,
+                base_m=pair["base_ecef_m"],
+            )
         print(f"\nTen times the epochs: time x {long[0] / short[0]:.1f}, memory x {long[1] / short[1]:.2f}.")
 
         # A mask this high keeps the forward filter weak, so most epochs go through the backward pass.
-        held = [measure(solve_command(files, folder / "out.csv", "--mask", 25)) for files in (day, tenth)]
-        print(f"With a 25 degree mask: peaks of {held[0].peak_mb:.0f} and {held[1].peak_mb:.0f} MB.")
+        held = [measure(solve_command(files, folder / "out.csv", "--mask", 25)) for files in (tenth, hour)]
+        print(f"With a 25 degree mask: a peak of {max(each.peak_mb for each in held):.0f} MB.")
         help_s = statistics.median(measure([*PROGRAM, "--help"]).wall_s for _ in range(5))
         print(f"--help: {help_s:.2f} s.\n")
+
+        print(
+            "At 50 Hz, in ms: median {:.1f}, 99th percentile {:.1f}, worst {:.0f}.".format(*latencies_ms(120))
+        )
+        print(f"Reading takes {reading_over_unpacking(tenth[0], folder):.1f} times as long as unpacking.")
+        if options.earlier:
+            ours_s, earlier_s = (
+                first_run_s(folder, Path(root).resolve() / "python")
+                for root in (Path(__file__).parents[1], options.earlier)
+            )
+            print(f"The first run takes {ours_s:.0f} s, and the earlier release's {earlier_s:.0f} s.\n")
 
         shares = {"GPS": stage_shares(tenth, folder), "Four systems": stage_shares(hour, folder)}
         print_row("Share of time, %", *shares["GPS"], heading=True)
