@@ -30,7 +30,7 @@ def falls_short(reason):
     return pytest.mark.xfail(strict=True, raises=pytest.fail.Exception, reason=reason)
 
 
-WIDER = falls_short("on data that fits the model, the bank's wider members double or treble the level")
+WIDER = falls_short("on data that fits the model, the bank's wider members still widen the level")
 WIDER_SEQUENTIAL = pytest.param("sequential", marks=WIDER)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rinex_edits import mask
-from simulated_chain import WIDER, WIDER_SEQUENTIAL, Flight, aim, by_height, falls_short
+from simulated_chain import WIDER_SEQUENTIAL, Flight, aim, by_height, falls_short
 from srgps.error_model import ErrorModel
 from srgps.records import HALF_CYCLE, Reason, Status
 
@@ -13,15 +13,13 @@ QUIET = ErrorModel(code_sigma_m=0.02, code_bias_m=0.005, carrier_sigma_m=0.001, 
 
 @pytest.mark.parametrize(
     ("systems", "signals"),
-    [("G", "G1C5Q"), ("C", "C2I7I"), ("C", "C2I6I"), ("GJ", "")]
-    + [pytest.param("E", signals, marks=WIDER) for signals in ("E1C5Q", "E1C7Q")],
+    [("G", "G1C5Q"), ("E", "E1C5Q"), ("E", "E1C7Q"), ("C", "C2I7I"), ("C", "C2I6I"), ("GJ", "")],
 )
 def test_every_system_and_pair_of_bands_fixes(systems, signals):
     flight = Flight(kind="static", duration_s=900, rate_hz=0.1, systems=systems, signals=signals)
     rows = flight.solve()
-    assert rows["available"][-1] and np.linalg.norm(flight.errors_m(rows)[-1]) < 0.04
+    assert rows["vpl_m"][-1] < 0.1 and np.linalg.norm(flight.errors_m(rows)[-1]) < 0.04
     assert {"GEJC"[number // 100] for number in by_height(rows[-1])} == set(systems)
-    aim(rows["vpl_m"][-1] < 0.1)
 
 
 def test_clocks_that_differ_by_tens_of_milliseconds_while_both_move():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rinex_edits import mask
-from simulated_chain import WIDER, WIDER_SEQUENTIAL, Flight, aim, by_height, falls_short
+from simulated_chain import WIDER, Flight, aim, by_height, falls_short
 from srgps.error_model import ErrorModel
 from srgps.files.spool import Spool
 from srgps.gnss.time import SECOND_NS
@@ -13,7 +13,7 @@ from srgps.stages.floating.stage import FloatSolution
 from srgps.stages.protection.stage import ProtectionLevel
 
 
-@falls_short("at ten times the rate the bank's wider members are outweighed a little sooner")
+@falls_short("the bank's widening depends on the rate, although the stated model's sigma does not")
 def test_ten_times_the_rate_earns_no_more_confidence():
     slow, fast = (
         Flight(duration_s=60, rate_hz=rate).solve(fix_risk=0, false_alarm_rate=0) for rate in (1, 10)
@@ -23,24 +23,22 @@ def test_ten_times_the_rate_earns_no_more_confidence():
     aim(slow["vpl_m"][-1] == pytest.approx(fast["vpl_m"][-10], rel=0.02))
 
 
-@WIDER
 def test_a_slip_on_the_master_does_not_cost_the_others_their_fix():
     flight = Flight(kind="static", duration_s=600, rate_hz=0.5)
     flight.rover["phase_cycles"][mask(flight.rover, by_height(flight.paired()[250])[0], 1, first=250)] += 3
     rows = flight.solve(forward_only=True)
     assert np.count_nonzero(rows["events"][250]) == 1
-    assert (rows["n_fixed"][249:] >= rows["n_ambiguities"][249:] - 2).all() and rows["available"][249:].all()
-    aim(rows["vpl_fault_free_m"][249:].max() < 0.1)
+    assert (rows["n_fixed"][249:] >= rows["n_ambiguities"][249:] - 2).all()
+    assert rows["vpl_m"][249:].max() < 0.1
 
 
-@pytest.mark.parametrize("architecture", ["l1l2", WIDER_SEQUENTIAL])
+@pytest.mark.parametrize("architecture", ["l1l2", "sequential"])
 def test_satellites_rise_and_set_and_the_master_changes_without_loss(architecture):
     rows = Flight(kind="static", duration_s=4 * 3600, rate_hz=1 / 30, systems="GE").solve(
         architecture=architecture, forward_only=True
     )[40:]
     assert len(set(rows["satellite"][:, 0])) > 2 and np.count_nonzero(rows["events"] & NEW_ARC) > 5
-    assert rows["available"].all() and (rows["p_incorrect_fix"] <= 1e-8).all()
-    aim(rows["vpl_fault_free_m"].max() < 0.1)
+    assert rows["vpl_m"].max() < 0.1 and (rows["p_incorrect_fix"] <= 1e-8).all()
 
 
 @WIDER
@@ -49,7 +47,7 @@ def test_the_backward_pass_makes_the_first_epochs_as_good_as_the_last():
     forward, both = flight.solve(forward_only=True), flight.solve()
     assert not forward["available"][:10].any() and both["available"].all()
     assert (both["time_ns"] == forward["time_ns"]).all()
-    aim(both["vpl_fault_free_m"].max() < 0.2)
+    aim(both["vpl_m"].max() < 0.2)
 
 
 def test_forward_only_knows_nothing_of_the_future():

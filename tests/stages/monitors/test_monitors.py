@@ -30,16 +30,15 @@ def test_a_faulty_code_is_excluded_and_then_readmitted(architecture):
     assert rows["available"][190:].all()
 
 
-@pytest.mark.parametrize("architecture", ["l1l2", WIDER_SEQUENTIAL])
+@pytest.mark.parametrize("architecture", ["l1l2", "sequential"])
 def test_a_carrier_that_is_no_whole_number_is_left_out_of_the_fix(architecture):
     flight = Flight(kind="static", duration_s=1200, rate_hz=0.2, systems="GE")
     satellite = by_height(flight.paired()[0])[1]
     flight.rover["phase_cycles"][mask(flight.rover, satellite, 1)] += 0.25
     rows = flight.solve(architecture=architecture, forward_only=True)[-60:]
     assert (event_of(rows, satellite) & EXCLUDED).all()
-    assert (rows["status"] == Status.PARTIAL).all() and rows["available"].all()
+    assert (rows["status"] == Status.PARTIAL).all() and rows["vpl_m"].max() < 0.1
     assert (rows["p_incorrect_fix"] <= 1e-8).all()
-    aim(rows["vpl_fault_free_m"].max() < 0.1)
 
 
 @pytest.mark.parametrize("architecture", ["l1l2", "sequential"])
