@@ -34,7 +34,7 @@ _UNSEEN = 0.3  # An atmosphere below this share of the carrier's sigma changes n
 _REFLECTED = 2.0
 # Over a short distance nothing can rule out a storm. So a level allows for this many times the stated or the
 # likeliest atmosphere, and for no more. Integers are held to every member.
-_STORM = 3.0
+_STORM = 6.0
 _OUTWEIGHED = 60.0  # The log of odds at which a member no longer matters at any risk.
 _MEMBERS = len(SIZES) * len(_ATMOSPHERES) * len(_CODES)
 

@@ -150,7 +150,9 @@ def _run(
         if not singles["reason"]:
             state[3][NOW], result["choices"] = singles, 1 / share
             estimate(state, room, model, risks, result)
-            known = room[0][SURE if risks["fault_prior"] else ACCEPTED]
+            known = room[0][ACCEPTED]  # Or the other ledger, if that knows less.
+            if risks["fault_prior"] and room[0][SURE]["constraints"] < known["constraints"]:
+                known = room[0][SURE]
             if holding:
                 worth_m = _STRONG_M if known["constraints"] < _MOSTLY * known["possible"] else _FAIR_M
                 weak = known["constraints"] < known["possible"] and _level_m(result, risks) > worth_m
