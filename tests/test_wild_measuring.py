@@ -19,7 +19,6 @@ from srgps.simulation.scenario import Scenario
 
 MIDDLE = 150
 UNNOTICED = falls_short("a quarter cycle is let back in at times, and may be fixed")
-RELEASED_EARLY = falls_short("the backward pass can start before the forward one has accepted its integers")
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +51,6 @@ def new_arcs(solution):
     return np.count_nonzero(solution.records["events"][1:] & NEW_ARC)
 
 
-@RELEASED_EARLY
 def test_unlike_l2_signals_with_a_quarter_cycle_between_them(pair):
     rover = pair.epochs()
     rover["attribute"][mask(rover, band=2)] = ord("L")
@@ -64,7 +62,7 @@ def test_unlike_l2_signals_with_a_quarter_cycle_between_them(pair):
     shift = record(f"G L2L -0.25000  01 G{by_elevation(pair)[1]:02d}", "SYS / PHASE SHIFT")
     declared = pair.solve(rover=re.sub(r"(?m)^(?= +END OF HEADER)", shift, text))
     np.testing.assert_array_equal(declared.up_m, solution.up_m)
-    aim(solution.available.mean() > 0.9)
+    assert solution.available.mean() > 0.9
 
 
 def test_l2w_on_some_satellites_and_l2x_on_others(pair):
@@ -82,8 +80,8 @@ def test_l2w_on_some_satellites_and_l2x_on_others(pair):
     ("cycles", "band", "rank"),
     [
         *((0.5, band, rank) for band in (1, 2) for rank in (0, 3)),
-        (0.25, 2, 0),
-        *(pytest.param(0.25, band, rank, marks=UNNOTICED) for band, rank in ((1, 0), (1, 3), (2, 3))),
+        *((0.25, 2, rank) for rank in (0, 3)),
+        *(pytest.param(0.25, 1, rank, marks=UNNOTICED) for rank in (0, 3)),
     ],
 )
 def test_unflagged_fraction_of_a_cycle_on_one_satellite(pair, cycles, band, rank):

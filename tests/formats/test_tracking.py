@@ -80,7 +80,7 @@ def test_nothing_is_interpolated_over_a_long_span_or_a_slip(caplog):
     [
         ({"version": 2, "novelty": 1}, "Upgrade"),
         ({"cn0_db_hz": 40}, "Did you mean 'cn0_dbhz'?"),
-        ({"satellite": "R05"}, "such as G05"),
+        ({"satellite": "S05"}, "such as G05"),
         ({"signal": "7Q"}, "system G has no band 7"),
         ({"phase_cycles": None}, "it has no phase_cycles"),
         ({"phase_cycles": float("nan")}, "must be a number from"),
