@@ -23,9 +23,13 @@ def test_velocity_and_drift_are_the_slopes_of_position_and_clock():
 
 
 def test_a_beidou_orbit_does_not_depend_on_its_number():
-    assert [
-        satellite_name(o["satellite"]) for o in ORBITS if stands_still(o)
-    ] == ["C01", "C02", "C03", "C04", "C05"]
+    assert [satellite_name(o["satellite"]) for o in ORBITS if stands_still(o)] == [
+        "C01",
+        "C02",
+        "C03",
+        "C04",
+        "C05",
+    ]
     for old, new in ((301, 320), (320, 303), (306, 360)):
         orbit = ORBITS[ORBITS["satellite"] == old]
         before_m = states(orbit[0], [TIME_NS])[0]
