@@ -122,7 +122,7 @@ def test_availability(scores, name, least):
 
 
 @pytest.mark.parametrize(
-    ("name", "most_m"), [("mlvl-smne-12km", 0.3), short_of("gsi-0759-3040", 0.2, reason="It is 0.202 m.")]
+    ("name", "most_m"), [("mlvl-smne-12km", 0.3), short_of("gsi-0759-3040", 0.2, reason="It is 0.213 m.")]
 )
 def test_the_median_level_at_a_distance(scores, name, most_m):
     assert scores(name).median_vpl_m <= most_m
@@ -166,7 +166,7 @@ def test_glonass_is_used_and_keeps_the_levels_true(pairs):
     assert pair.score(both).available >= pair.score(alone).available and pair.score(both).misleading == 0
 
 
-@pytest.mark.xfail(strict=True, reason="The median VPL is 0.0424 m with it, and 0.0421 m without.")
+@pytest.mark.xfail(strict=True, reason="Its carriers are not fixed, and the median VPL is no lower.")
 def test_glonass_lowers_the_levels(scores):
     assert scores("wtzr-wtzz", systems="GR").median_vpl_m < scores("wtzr-wtzz", systems="G").median_vpl_m
 
