@@ -14,8 +14,8 @@ from srgps.records import EXCLUDED, FIXED, Status
 from srgps.settings import Settings
 from srgps.simulation.scenario import Scenario
 from srgps.stages.fixing import ledger, passes
-from srgps.stages.fixing.estimator import ACCEPTED, SURE
 from srgps.stages.fixing.stage import BootstrapFixing
+from srgps.stages.fixing.state import ACCEPTED, SURE
 from srgps.stages.floating.stage import FloatSolution
 from srgps.stages.protection.stage import ProtectionLevel
 from srgps.stages.weighting import L1_M

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from srgps.records import HALF_CYCLE, LANES, SINGLES, UNFIXABLE
-from srgps.stages.fixing.estimator import ACCEPTED, new_state, turned_round
 from srgps.stages.fixing.ledger import ABSENT, FIXED, KNOWN, enter, recall, same_knowledge, settle
+from srgps.stages.fixing.state import ACCEPTED, new_state, turned_round
 from srgps.stages.fixing.window import NOW
 
 WAVELENGTHS_M = 0.19, 0.244

@@ -18,7 +18,8 @@ from srgps.numerics.matrices import cholesky
 from srgps.numerics.probability import log_sum
 from srgps.record import Record
 from srgps.records import SOURCES
-from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem, normal_equations
+from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem
+from srgps.stages.fixing.normal import normal_equations
 
 # Scales, and their weights. The last of each are guards, far beyond what any open sky has shown.
 SIZES = np.array([0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 8.0, 16.0])

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, uint, vector_kernel
+from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.record import Record
 from srgps.records import LANES, MAX_PAIRED, SOURCES, Singles, Source
@@ -28,8 +28,7 @@ SCALE_OF = (ATMOSPHERE, ATMOSPHERE, CARRIER, CARRIER, CODE, CARRIER)
 _MAX_ROWS = LANES * (MAX_FRAMES + 1)
 _MAX_WIDTH = 4 + 2 * LANES + MAX_FRAMES * (5 + LANES)
 _TRIANGLE = _MAX_ROWS * (_MAX_ROWS + 1) // 2
-_ONE = uint(1)
-_VAGUE = 1000.0**2  # The variance of what has no prior, in square metres or square cycles.
+VAGUE = 1000.0**2  # The variance of what has no prior, in square metres or square cycles.
 _JITTER = 0.1**2  # The base's code position jitters, and so does this much of the slow variance.
 _FLOOR_M2 = 1e-4**2
 _L2_M = L1_M * 77 / 60
@@ -203,7 +202,7 @@ def _fill_parts(
             parts[SOURCES * size + k] = 0.0
             if free and known["unknown"][i, other["own_lane"]] == unknown:
                 parts[SOURCES * size + k] = (
-                    _VAGUE * cycle_m * frames[order[-1]]["wavelength_m"][i, other["own_lane"]]
+                    VAGUE * cycle_m * frames[order[-1]]["wavelength_m"][i, other["own_lane"]]
                 )
             k += 1
         if coded:
@@ -363,91 +362,3 @@ def lay_out(
     for i in range(now["count"]):
         _fill_parts(frames, order, model, known, slow, fast, rows[i], blocks[i])
         _fill_design(frames, order, model, known, problem, clocks, levels_m, rows[i], blocks[i])
-
-
-@vector_kernel
-def whiten_block(block: Block, scales: np.ndarray) -> float:
-    """Fill `lower` and `white` for these three scales. Returns the covariance's log determinant."""
-    count, width, lower, parts = block["rows"], block["width"], block["lower"], block["parts"]
-    size, design, white, determinant = count * (count + 1) // 2, block["design"], block["white"], 1.0
-    for k in range(uint(size)):
-        lower[k] = parts[uint(SOURCES * size) + k]
-    for source, kind in enumerate(SCALE_OF):
-        square, start = scales[kind] ** 2, uint(source * size)
-        for k in range(uint(size)):
-            lower[k] += square * parts[start + k]
-    for a in range(count):
-        own, row = uint(a * (a + 1) // 2), uint(a * width)
-        for k in range(uint(width)):
-            white[row + k] = design[row + k]
-        for b in range(uint(a)):
-            other, rest, earlier = b * (b + _ONE) >> _ONE, lower[own + b], b * uint(width)
-            for k in range(b):
-                rest -= lower[own + k] * lower[other + k]
-            lower[own + b] = times = rest / lower[other + b]
-            for k in range(uint(width)):
-                white[row + k] -= times * white[earlier + k]
-        rest = lower[own + uint(a)]
-        for k in range(uint(a)):
-            rest -= lower[own + k] ** 2
-        lower[own + uint(a)] = root = math.sqrt(rest)
-        determinant, scale = determinant * root, 1 / root
-        for k in range(uint(width)):
-            white[row + k] *= scale
-    for k in range(uint(count * width), uint((count + -count % 4) * width)):
-        white[k] = 0.0  # `add_block` takes four rows at once.
-    return 2 * math.log(determinant)
-
-
-@vector_kernel
-def add_block(block: Block, sign: float, normal: np.ndarray) -> None:
-    """Add a whitened block to the lower triangle of the normal equations, or take it away."""
-    width, white, column, sums = uint(block["width"]), block["white"], block["column"], block["sums"]
-    for j in range(width):
-        for k in range(j + _ONE):
-            sums[k] = 0.0
-        for a in range(0, block["rows"], 4):
-            first = uint(a) * width
-            second, third, fourth = first + width, first + width + width, first + width + width + width
-            p, q, r, s = white[first + j], white[second + j], white[third + j], white[fourth + j]
-            for k in range(j + _ONE if p or q or r or s else uint(0)):
-                sums[k] += (
-                    p * white[first + k]
-                    + q * white[second + k]
-                    + r * white[third + k]
-                    + s * white[fourth + k]
-                )
-        for k in range(j + _ONE):
-            normal[uint(max(column[j], column[k])), uint(min(column[j], column[k]))] += sign * sums[k]
-
-
-@kernel
-def shared_scales(scales: np.ndarray) -> tuple[float, float]:
-    """Those of the zenith delay, which residuals cannot show to be small, and of the shared ionosphere."""
-    return max(scales[ATMOSPHERE], 1.0), scales[ATMOSPHERE]
-
-
-@kernel
-def normal_equations(problem: Problem, blocks: np.ndarray, scales: np.ndarray, normal: np.ndarray) -> float:
-    """Sum the priors and all blocks in a lower triangle (size + 1), with the right-hand side last.
-
-    Returns the log determinant of the covariance of both. The corner is one more than the sum of squares.
-    """
-    size, log_determinant = problem["size"], 0.0
-    for j in range(size + 1):
-        for k in range(j):
-            normal[j, k] = 0.0
-        normal[j, j] = 1.0 if j < 3 or j == size else 1 / _VAGUE
-    for kind, scale in enumerate(shared_scales(scales)):
-        for f in range(problem["frames"]):
-            here, link = problem["start"][f] + kind, problem["link"][f]
-            normal[here, here] = precision = 1 / (scale**2 * (1 - link**2))
-            log_determinant -= math.log(precision)
-            if f:
-                before = problem["start"][f - 1] + kind
-                normal[here, before] = -link * precision
-                normal[before, before] += link**2 * precision
-    for i in range(problem["satellites"]):
-        log_determinant += whiten_block(blocks[i], scales)
-        add_block(blocks[i], 1.0, normal)
-    return log_determinant

@@ -11,25 +11,18 @@ import numpy as np
 
 from srgps.compiled import kernel
 from srgps.error_model import Model
-from srgps.gnss.signals import SATELLITE_SLOTS
 from srgps.numerics.matrices import dot
 from srgps.numerics.probability import chi_square_tail, fits
-from srgps.record import Record
-from srgps.records import SINGLES, Fixed, Reason
+from srgps.records import Fixed, Reason
 from srgps.stages.budget import Risks, subset_fix_risk
-from srgps.stages.fixing.bank import (
-    GUARD_SIZE,
-    SIZES,
-    VERDICT,
-    all_normal_equations,
-    list_shapes,
-    weigh_members,
-)
-from srgps.stages.fixing.equations import CARRIER, CODE, PROBLEM, lay_out, new_blocks
-from srgps.stages.fixing.ledger import ENTRY, KNOWN, recall, same_knowledge
-from srgps.stages.fixing.look import Bank, look, spoiler, stands_out
-from srgps.stages.fixing.position import FIT, solve
+from srgps.stages.fixing.bank import GUARD_SIZE, SIZES, all_normal_equations, list_shapes, weigh_members
+from srgps.stages.fixing.equations import CARRIER, CODE, lay_out
+from srgps.stages.fixing.ledger import recall, same_knowledge
+from srgps.stages.fixing.look import Bank, look
+from srgps.stages.fixing.position import solve
 from srgps.stages.fixing.result import describe_solution, describe_subsets, exclusion_choices
+from srgps.stages.fixing.state import ACCEPTED, SURE, Account, Room, State
+from srgps.stages.fixing.suspects import spoiler, stands_out
 from srgps.stages.fixing.window import (
     NOW,
     drop_stale,
@@ -42,80 +35,11 @@ from srgps.stages.fixing.window import (
 from srgps.stages.monitors.exclusion import recently
 from srgps.stages.observables.arcs import MAX_GAP_S
 
-ACCEPTED, SURE = 0, 1
-
 PRECISE_M2 = 0.045**2  # With a vertical variance below this, nothing is gained by hurry or by earlier frames.
 _SETTLED_M2 = 0.08**2
 _NEAR_M = 500.0  # Within this, distance hardly matters.
 _WINDOW_GAIN = 0.7
 _LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0
-
-#: One ledger's account.
-ACCOUNT = np.dtype(
-    [
-        ("budget", "f8"),  # The share of the wrong-fix risk that its looks may take in all...
-        ("spent", "f8"),  # ... and the share that stands against its integers.
-        ("looks", "i8"),
-        ("fruitless", "i8"),  # In a row.
-        ("looked_ns", "i8"),
-        ("variance_m2", "f8"),  # Vertical, just after the last look.
-        ("settled", "?"),  # The fixed carriers alone then gave the baseline, so a short window serves.
-        ("windowed", "?"),  # Earlier frames are worth their cost at every epoch.
-    ],
-    align=True,
-)
-
-MEMORY = np.dtype(
-    [
-        ("time_ns", "i8"),
-        ("began_ns", "i8"),  # When the frames last started afresh.
-        ("weighed_ns", "i8"),
-        ("changed_ns", "i8"),  # When an arc last began, or the distance was last much changed from...
-        ("distance_m", "f8"),  # ... this.
-        ("excluded_ns", "i8", SATELLITE_SLOTS),
-    ],
-    align=True,
-)
-
-State = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-Room = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-
-
-class Account(Record):
-    """One `ACCOUNT` record."""
-
-
-def new_state(budget: float) -> State:
-    """Memory, accounts, ledgers, frames and verdict. `budget` is the share of the wrong-fix risk to use."""
-    accounts, verdicts = np.zeros(2, ACCOUNT), np.zeros(1, VERDICT)
-    accounts["budget"], verdicts["scales"], verdicts["likeliest"] = budget, 1, 1
-    return (
-        np.zeros(1, MEMORY),
-        accounts,
-        np.zeros((2, SATELLITE_SLOTS, 10), ENTRY),
-        np.zeros(NOW + 1, SINGLES),
-        verdicts,
-    )
-
-
-def turned_round(state: State, budget: float) -> State:
-    """A state that goes back in time from this one, with a further budget.
-
-    It takes the integers of the present arcs only. Those of arcs that have ended may count from another
-    datum.
-    """
-    memories, accounts, ledgers, frames, verdicts = new_state(budget)
-    memories["time_ns"], accounts["spent"] = state[0]["time_ns"], state[1]["spent"]
-    now = state[3][NOW]
-    slots, lanes = np.nonzero(now["arc_ns"][: now["count"]])
-    present = np.s_[:, now["satellite"][slots], now["band"][slots, lanes]]
-    ledgers[present] = state[2][present]
-    return memories, accounts, ledgers, frames, verdicts
-
-
-def new_room() -> Room:
-    """Working space, which holds nothing from one epoch to the next."""
-    return np.zeros(3, KNOWN), np.zeros(1, PROBLEM), new_blocks(), np.zeros(2, FIT)
 
 
 @kernel

@@ -9,25 +9,16 @@ import math
 import numpy as np
 
 from srgps.compiled import kernel
-from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import LANES, Singles
 from srgps.stages.fixing.bank import NO_CODE, SCATTER, SIZES, WEIGHT, log_density
-from srgps.stages.fixing.equations import (
-    CARRIER,
-    CODE,
-    Problem,
-    add_block,
-    normal_equations,
-    shared_step,
-    whiten_block,
-)
+from srgps.stages.fixing.equations import CODE, Problem, shared_step
 from srgps.stages.fixing.ledger import Known, against_datums, enter, settle
+from srgps.stages.fixing.normal import add_block, whiten_block
 from srgps.stages.fixing.odds import acceptable, add_odds, new_odds, search, walk
 
 _MIXER, _OTHER_MIXER = 6364136223846793005, 2862933555777941757  # Unrelated odd numbers that spread bits.
 _PROMISE = 20.0  # The log of the odds that a search, and the other shapes, might add to the quick bound's.
 _SEARCHES, _WEAKER = 3, 1.1
-_STRONG_CYCLES = 0.12  # With a typical sigma above this, a misfit cannot be laid on one satellite.
 
 Bank = tuple[np.ndarray, np.ndarray, np.ndarray]  # The shapes, and their `all_normal_equations`.
 
@@ -70,7 +61,7 @@ def _marks(
 
 
 @kernel
-def _walk_without(
+def walk_without(
     problem: Problem, blocks: np.ndarray, scales: np.ndarray, normal: np.ndarray, left_out: int,
     basis: np.ndarray, guiding: bool, integers: np.ndarray, path: np.ndarray,
 ) -> tuple[float, int, float]:  # fmt: skip
@@ -94,7 +85,7 @@ def _follow(
 ) -> bool:  # fmt: skip
     """Fill a path under shape `h`, and the log `densities` of its members. False if there is no solution."""
     shapes, normals, log_determinants = bank
-    statistic, freedom, gained = _walk_without(
+    statistic, freedom, gained = walk_without(
         problem, blocks, shapes[h], normals[h], left_out, basis, guiding, integers, path
     )
     for s, size in enumerate(SIZES):
@@ -225,52 +216,3 @@ def look(
             return False
     enter(ledger, now, proposals[0], steps)
     return True
-
-
-@kernel
-def stands_out(
-    drop: float, dropped_freedom: int, statistic: float, freedom: float, scale: float, chance: float
-) -> bool:
-    """Whether one satellite's part of a statistic is too large for the model, and beside the rest.
-
-    `scale` is what the carriers' sigmas have been widened by, which may be that satellite's own doing.
-    """
-    others = max((statistic - drop) / max(freedom - dropped_freedom, 1.0), scale**-2)
-    return drop > others * dropped_freedom and chi_square_tail(drop / others, dropped_freedom) < chance
-
-
-@kernel
-def spoiler(
-    problem: Problem, blocks: np.ndarray, scales: np.ndarray, basis: np.ndarray, false_alarm_rate: float
-) -> int:
-    """The one satellite that keeps the integers from fitting, or -1."""
-    normal = np.empty((problem["size"] + 1, problem["size"] + 1))
-    normal_equations(problem, blocks, scales, normal)
-    path, integers, basis = np.zeros((2 + len(basis), len(basis))), np.zeros(len(basis)), basis.copy()
-    whole, freedom, suspect, least = 0.0, 0, -1, math.inf
-    for left_out in range(-1, problem["satellites"]):
-        if left_out >= 0 and not blocks[left_out]["carriers"]:
-            continue
-        own_basis = basis.copy() if left_out >= 0 else basis
-        statistic, _, _ = _walk_without(
-            problem, blocks, scales, normal, left_out, own_basis, True, integers, path
-        )
-        strong = 0
-        for q in range(len(basis)):
-            statistic, strong = (
-                statistic + (path[0, q] / path[1, q]) ** 2,
-                strong + (path[1, q] < _STRONG_CYCLES),
-            )
-        if left_out < 0:
-            whole, freedom = statistic, problem["freedom"] + strong
-            if 2 * strong < len(basis) or fits(whole, freedom, 0.01):
-                return -1
-        elif statistic < least:
-            suspect, least = left_out, statistic
-    chance = false_alarm_rate / problem["satellites"]
-    return (
-        suspect
-        if suspect >= 0
-        and stands_out(whole - least, blocks[suspect]["rows"], whole, freedom, scales[CARRIER], chance)
-        else -1
-    )

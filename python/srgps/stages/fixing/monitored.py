@@ -9,13 +9,7 @@ from srgps.numerics.probability import chi_square_tail
 from srgps.record import Record
 from srgps.records import EXCLUDED, MAX_AMBIGUITIES, Fixed, Float, Reason
 from srgps.stages.fixing.bootstrapping import bootstrap
-from srgps.stages.monitors.exclusion import (
-    Monitor,
-    culprit,
-    exclude,
-    exclusions,
-    may_exclude_another,
-)
+from srgps.stages.monitors.exclusion import Monitor, culprit, exclude, exclusions, may_exclude_another
 from srgps.stages.monitors.widening import variance_factor, warning_rate, widen_to_fit
 
 _SEARCH_EVERY_S, _NOTICEABLE_FACTOR = 5.0, 1.1

@@ -19,16 +19,8 @@ from srgps.records import FIXED, SINGLES, Fixed, carry_over
 from srgps.settings import Settings
 from srgps.stages.budget import Risks, risks_of
 from srgps.stages.fixing.equations import CARRIER
-from srgps.stages.fixing.estimator import (
-    ACCEPTED,
-    SURE,
-    Room,
-    State,
-    estimate,
-    new_room,
-    new_state,
-    turned_round,
-)
+from srgps.stages.fixing.estimator import estimate
+from srgps.stages.fixing.state import ACCEPTED, SURE, Room, State, new_room, new_state, turned_round
 from srgps.stages.fixing.window import NOW
 from srgps.stages.floating.stage import FloatSolution
 from srgps.stages.levels import vertical_level_m

@@ -8,7 +8,8 @@ from srgps.compiled import kernel, uint, vector_kernel
 from srgps.numerics.matrices import cholesky, major_variance, whiten
 from srgps.record import Record
 from srgps.records import MAX_PAIRED, SOURCES, Source
-from srgps.stages.fixing.equations import SCALE_OF, Block, Problem, normal_equations, shared_scales
+from srgps.stages.fixing.equations import SCALE_OF, Block, Problem
+from srgps.stages.fixing.normal import normal_equations, shared_scales
 
 _LEAST_REDUNDANCY = 1e-13
 _SHARED_SOURCES = Source.TROPOSPHERE.value, Source.IONOSPHERE.value

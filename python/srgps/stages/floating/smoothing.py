@@ -13,26 +13,14 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.error_model import Model
 from srgps.gnss.combinations import widelane_code_gains
-from srgps.numerics.robust_fit import (
-    COLUMNS,
-    GROUP,
-    RESIDUAL,
-    VALUE,
-    WEIGHT,
-    median,
-    robust_fit,
-    subtract_medians,
-)
+from srgps.numerics.robust_fit import subtract_medians
 from srgps.record import Record
-from srgps.records import EXCLUDED, LANES, Reason, Singles
+from srgps.records import LANES, Reason, Singles
+from srgps.stages.floating.screening import weigh_codes
 from srgps.stages.weighting import L1_M, with_white
 
 _LONGEST_MEAN_S = 1800.0
 _JUMP_SIGMAS = 5.0  # A code this far from its mean starts a new one.
-_OUTLIER_SIGMAS = 3.0  # A code that misfits by more gets the variance at which it misfits by this much...
-_FORGIVING_S = 30.0  # ... and that variance fades with this time constant.
-_MEDIAN_SQUARE = 0.455  # Of a unit normal error.
-_PASSES = 4
 _LEAST_SPREAD = 0.3  # Between two bands' ionospheric delays, if they are to show it, in units of that on L1.
 
 #: What is remembered of one band of one satellite.
@@ -186,66 +174,6 @@ def _smooth(means: np.ndarray, model: Model, singles: Singles) -> None:
 
 
 @kernel
-def _weigh(means: np.ndarray, singles: Singles) -> bool:
-    """Fit the codes alone, and raise the variance of each that misfits now or did lately. False for no fit.
-
-    Misfit is measured against the scatter of all, which the bank of error models deals with.
-    """
-    rows, shift, count = np.empty((LANES * singles["count"], COLUMNS)), np.zeros(3), 0
-    usual_m2, least_m2, raised_m2, squares = np.empty((4, len(rows)))
-    for i in range(singles["count"]):
-        for lane in range(singles["lanes"][i]):
-            mean = means[singles["satellite"][i], singles["band"][i, lane]]
-            for axis in range(3):
-                rows[count, axis] = singles["geometry"][i, axis]
-            rows[count, VALUE], rows[count, GROUP] = (
-                singles["smoothed_m"][i, lane],
-                singles["code_group"][i, lane],
-            )
-            slow_m2 = (
-                4
-                * (singles["wavelength_m"][i, lane] / L1_M) ** 4
-                * singles["smoothed_ionosphere_m"][i, lane] ** 2
-            )
-            usual_m2[count] = (
-                singles["smoothed_variance_m2"][i, lane] + slow_m2 + singles["age_variance_m2"][i, 0]
-            )
-            if mean["misfit_m2"]:
-                mean["misfit_m2"] *= math.exp(
-                    -abs(singles["time_ns"] - mean["misfit_ns"]) * 1e-9 / _FORGIVING_S
-                )
-            mean["misfit_ns"] = singles["time_ns"]
-            raised_m2[count] = least_m2[count] = max(usual_m2[count], mean["misfit_m2"])
-            count += 1
-    for _ in range(_PASSES):
-        for row in range(count):
-            rows[row, WEIGHT] = 1 / raised_m2[row]
-        if robust_fit(rows[:count], math.inf, shift) < 0:
-            return False
-        worst, settled = 0.0, True
-        for row in range(count):
-            squares[row] = rows[row, RESIDUAL] ** 2 / usual_m2[row]
-            worst = max(worst, squares[row])
-        scatter = max(median(squares[:count]) / _MEDIAN_SQUARE, 1.0) if worst > _OUTLIER_SIGMAS**2 else 1.0
-        for row in range(count):
-            variance_m2 = max(least_m2[row], rows[row, RESIDUAL] ** 2 / (_OUTLIER_SIGMAS**2 * scatter))
-            settled, raised_m2[row] = settled and variance_m2 < 1.1 * raised_m2[row], variance_m2
-        if settled:
-            break
-    row = 0
-    for i in range(singles["count"]):
-        for lane in range(singles["lanes"][i]):
-            surplus_m2 = raised_m2[row] - usual_m2[row]
-            means[singles["satellite"][i], singles["band"][i, lane]]["misfit_m2"] = (
-                raised_m2[row] if surplus_m2 else 0.0
-            )
-            singles["smoothed_variance_m2"][i, lane] += surplus_m2
-            singles["events"][i] |= EXCLUDED if surplus_m2 > 3 * usual_m2[row] else 0
-            row += 1
-    return True
-
-
-@kernel
 def _show_widelanes(singles: Singles) -> None:
     """Fill in the geometry-free widelane of each satellite's first two lanes, for the report."""
     master_cycles = master_cycles2 = 0.0
@@ -275,6 +203,6 @@ def smooth_batch(batch: np.ndarray, model: Model, monitored: bool, means: np.nda
         if singles["reason"]:
             continue
         _smooth(means, model, singles)
-        if monitored and not _weigh(means, singles):
+        if monitored and not weigh_codes(means, singles):
             singles["reason"] = Reason.TOO_FEW_SATELLITES.value
         _show_widelanes(singles)
