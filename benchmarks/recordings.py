@@ -77,9 +77,9 @@ class Pair:
                     self.track[round(10 * float(row["tow_s"]))] = [float(row[f"d{axis}_m"]) for axis in "xyz"]
 
     def solve(self, rover=None, navigation=None, **changes):
-        """`SOLUTION` records for some rover epochs, with nothing known from before the first."""
-        job, rover = self.job, self.rover if rover is None else rover
-        base = between(self.base, *rover["time_ns"][[0, -1]])
+        """`SOLUTION` records for the whole pair, or for some rover epochs with nothing known from before."""
+        job, base = self.job, self.base if rover is None else between(self.base, *rover["time_ns"][[0, -1]])
+        rover = self.rover if rover is None else rover
         job = dataclasses.replace(
             job,
             rover=Held(job.rover, rover),

@@ -176,7 +176,6 @@ def test_a_one_band_walk_is_solved(scores):
     assert score.with_level > 0.99 and score.compared > 200 and score.misleading == 0
 
 
-@pytest.mark.xfail(strict=True, reason="1174 of 1180 have one. The first six get none.")
 def test_a_one_band_walk_has_a_row_for_each_rover_epoch(pairs):
     pair = pairs("m8p-walk-events")
     assert len(pair.solve()) == len(pair.rover)

@@ -161,7 +161,8 @@ def _solve(singles: np.ndarray, settings: Settings) -> np.ndarray:
 @contextlib.contextmanager
 def _watched(times_ns: np.ndarray) -> Iterator[np.ndarray]:
     """Make the passes go one epoch at a time, and keep the `KNOWN` records (pass, epoch, ledger) of each."""
-    knowns, run = np.zeros((2, len(times_ns), 2), ledger.KNOWN), passes._run
+    run: Any = passes._run
+    knowns = np.zeros((2, len(times_ns), 2), ledger.KNOWN)
     as_bytes, places = knowns.view(np.uint8), {time_ns: i for i, time_ns in enumerate(times_ns.tolist())}
     visits = np.zeros(len(times_ns), int)
 
