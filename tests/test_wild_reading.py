@@ -89,8 +89,10 @@ def test_event_records(either, flag, dated, caplog):
     ]
     notes = [] if flag == 5 else [*comments, record("", "COMMENT"), "a note without its label\n"]
     event = parts(either)[2](flag, len(notes), dated)
+    caplog.set_level("INFO", "srgps")
     either.assert_same(either.solve(rover=with_insert(either, event + "".join(notes))))
-    said = ["leaves its site"] * (flag == 2) + ["mark has no time"] * (flag == 5 and not dated)
+    assert ("leaves its site" in caplog.text) == (flag == 2)  # That is usual for a rover, and no warning.
+    said = ["mark has no time"] * (flag == 5 and not dated)
     assert len(warnings(caplog)) == len(said) and all(text in caplog.text for text in said)
 
 
@@ -309,7 +311,9 @@ def test_zero_for_a_missing_value(pair):
     assert count == 20
     solution = pair.solve(rover=zeros)
     np.testing.assert_array_equal(solution.up_m, pair.solve(rover=blank).up_m)
-    assert (solution.n_satellites[20:40] == pair.clean.n_satellites[20:40] - 1).all()
+    assert (solution.n_ambiguities[20:40] == pair.clean.n_ambiguities[20:40] - 1).all()
+    paper = pair.solve(rover=zeros, architecture="l1l2")  # It needs both bands of a satellite.
+    assert (paper.n_satellites[20:40] == pair.clean.n_satellites[20:40] - 1).all()
 
 
 def test_week_modulo_1024(pair):
@@ -375,7 +379,8 @@ UNUSABLE = {
 def test_unusable_input_exits_2_with_the_file_and_the_cause(pair, fault, capsys, tmp_path):
     role, content, cause = UNUSABLE[fault]
     files = {**pair.paths, role: pair.save(content(pair))}
-    assert run(["solve", *map(str, files.values()), "-o", str(tmp_path / "out.csv")]) == 2
+    flags = ["--architecture", "l1l2"] if fault == "single frequency" else []  # `sequential` takes one band.
+    assert run(["solve", *map(str, files.values()), "-o", str(tmp_path / "out.csv"), *flags]) == 2
     message = capsys.readouterr().err
     assert files[role].name in message
     assert cause in message

@@ -120,14 +120,14 @@ def test_any_model_is_read_back_whatever_its_comment(save, values, comment, enco
 
 def test_presets_and_partial_models(save):
     assert read_model("Paper") is PRESETS["paper"]
-    found = read_model(save('preset = "sdr"\ncode_tau_s = 5\nredundancy_range_m = inf\n'))
+    found = read_model(save('format_version = 2\npreset = "sdr"\ncode_tau_s = 5\nredundancy_range_m = inf\n'))
     assert found == dataclasses.replace(PRESETS["sdr"], code_tau_s=5, redundancy_range_m=math.inf)
     with pytest.raises(InputError, match="Did you mean 'paper'"):
         read_model("papr")
 
 
 def test_settings_with_each_kind_of_model(save):
-    model = dataclasses.replace(PRESETS["default"], code_sigma_m=0.5)
+    model = ErrorModel(code_sigma_m=0.5)  # Files of version 1 keep the defaults that they were written for.
     save("code_sigma_m = 0.5", "mine.toml")
     start = 'systems = "g, e"\nmask_deg = 15\nbase_position_m = [4075580, 931853.5, 4801568]\n'
     expected = Settings(systems="GE", mask_deg=15, base_position_m=(4075580, 931853.5, 4801568), model=model)
@@ -147,7 +147,7 @@ def test_settings_with_each_kind_of_model(save):
         (read_settings, "base_position_m = [49.1, 12.9, 666]", "not latitude"),
         (read_settings, "code_sigma_m = 1", r"under a \[model\]"),
         (read_settings, "[model]\nmask_deg = 5", "is a setting"),
-        (read_settings, "format_version = 2", "newer format"),
+        (read_settings, "format_version = 3", "newer format"),
         (read_model, "code_sigma = 1", "Did you mean 'code_sigma_m'"),
         (read_model, "code_sigma_m = nan", "from 0.001 to 100"),
         (read_model, "code_sigma_m = 1\ncode_sigma_m = 2", "each key once"),

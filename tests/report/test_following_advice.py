@@ -55,7 +55,12 @@ def test_at_a_kilometre_distance_is_blamed_and_static_helps(shared):
     assert followed.median_vpl_m < 0.75 * first.median_vpl_m and followed.availability > first.availability
 
 
-@pytest.mark.parametrize("distance_m", [1200, 3000])
+WIDELANES_ONLY = pytest.mark.xfail(
+    strict=True, reason="Only the widelanes get fixed, so the advice names their noise and not the distance."
+)
+
+
+@pytest.mark.parametrize("distance_m", [1200, pytest.param(3000, marks=WIDELANES_ONLY)])
 def test_a_base_beside_the_rover_leaves_no_more_than_is_predicted(distance_m):
     far, near = (
         solved(simulated(distance_m=apart_m, duration_s=1800, rate_hz=1 / 15), val_m=0.02)

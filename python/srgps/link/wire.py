@@ -1,8 +1,8 @@
 """The link's messages as bytes. Nothing that is read here reaches a kernel unchecked.
 
-A message is a header, a body and a CRC-32 of both, all little-endian and without padding. docs/data-link.md
-describes it. The tables below are the format: a change to them needs a new version. Version 1, which had
-two bands of every satellite and no GLONASS, is still read.
+A message is a header, a body and a CRC-32 of both, all little-endian and without padding.
+docs/live.md#the-data-link describes it. The tables below are the format: a change to them needs a new
+version. Version 1, which had two bands of every satellite and no GLONASS, is still read.
 """
 
 import math
