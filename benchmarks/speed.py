@@ -129,9 +129,9 @@ def stage_shares(files, folder):
     for _ in range(2):
         spent, job = collections.Counter(), prepare(*files, Settings())
         chain, sink = Chain(job, lean=True), open_output(folder / "out.csv")
-        for stage in filter(
-            None, [*vars(chain.rover).values(), *vars(chain.base).values(), *vars(chain).values()]
-        ):
+        ends = chain.rover, chain.base
+        stages = [stage for holder in (*ends, chain) for stage in vars(holder).values()]
+        for stage in (stage for stage in stages if not any(stage is end for end in ends)):
             for method in {"process", "push", "pull"} & set(dir(stage)):
                 setattr(stage, method, timed(type(stage).__name__, getattr(stage, method)))
         timed("all", loop.run)(job, chain, timed("CSV", sink.write))
