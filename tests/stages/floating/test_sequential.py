@@ -105,6 +105,13 @@ def test_under_l1l2_a_late_joiner_gains_the_widelanes_that_were_filtered_before(
     assert (joined_m < 0.5 * cold_m).all()
 
 
+@falls_short("sequential smooths the differenced codes itself, and does not use the widelane filters")
+def test_a_late_joiner_gains_the_widelanes_that_were_filtered_before():
+    joined_m, cold_m = joined_and_cold("sequential")
+    assert np.isfinite(joined_m).all()
+    aim((joined_m < 0.5 * cold_m).all())
+
+
 def test_under_sequential_a_late_joiner_starts_cold():
     joined_m, cold_m = joined_and_cold("sequential")
     assert joined_m == pytest.approx(cold_m, rel=0.05)
