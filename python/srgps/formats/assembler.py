@@ -87,7 +87,8 @@ class EpochAssembler:
 
     def excuse(self, channel: Hashable, tag_ns: int) -> None:
         """Take word that a channel is idle, so that no epoch waits for it. Its tag is only a hint."""
-        if self.newest_ns is not None:
+        repeated = 0 <= self._reached_ns.get(channel, tag_ns - 1) - tag_ns <= _REWIND_NS
+        if self.newest_ns is not None and not repeated:
             hint_ns = tag_ns if abs(tag_ns - self.newest_ns) <= _JUMP_NS else self.newest_ns
             self._excused_ns[channel] = max(hint_ns, self._excused_ns.get(channel, hint_ns))
 

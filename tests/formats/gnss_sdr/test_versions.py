@@ -52,6 +52,18 @@ def test_channels_without_a_valid_time_neither_move_it_nor_hold_epochs_up(idle_s
     assert given == [5] * 10 + [4] * 10
 
 
+@pytest.mark.parametrize(("channel", "idle_s"), [(0, 0.0), (3, 990.0)], ids=["blank", "repeated"])
+def test_a_stale_idle_report_in_a_flood_costs_no_measurement(channel, idle_s):
+    assembler, decoder = decoding(live=True)
+    given = []
+    for epoch in range(5):
+        for each in sorted(range(5), key=channel.__eq__):
+            decoder.feed(datagram(each, 1000 + epoch / 50, prn=each + 1))
+            decoder.feed(datagram(channel, idle_s, valid=False))
+            given += assembler.take(99)["count"].tolist()
+    assert given == [5] * 5
+
+
 def test_a_dump_has_room_for_every_signal_of_its_configuration(tmp_path, caplog):
     conf = tmp_path / "a.conf"
     conf.write_text("Channels_J5.count=1\nChannels_J1.count=2\nChannels_1C.count=1\nChannels_1D.count=0\n")

@@ -77,7 +77,8 @@ class MonitorDecoder:
         for report in reports or ():
             channel, tag_ns = report.channel_id, tag_near(report.rx_time, self._near_ns) or 0
             if not report.flag_valid_pseudorange:  # Its time may be none, or that of its own tracking loop.
-                self._assembler.excuse(channel, tag_ns)
+                if channel or report.rx_time:  # A flood also sends blank slots, which read as channel 0.
+                    self._assembler.excuse(channel, tag_ns)
             elif not self._assembler.is_repeat(channel, tag_ns):
                 self._assembler.add(channel, tag_ns, self._measure(report, tag_ns))
                 self._near_ns = self._assembler.newest_ns or self._near_ns
