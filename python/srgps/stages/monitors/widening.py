@@ -1,7 +1,6 @@
 """Widening the error model while the residuals say that it is too narrow."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,6 @@ WIDENING = np.dtype(
         ("lasting", "f8"),  # This share of the widened code variance is taken never to average out.
         ("experience", "f8"),  # From 0 to 1, as the first minutes of evidence come in.
         ("code", _EVIDENCE),
-        ("innovations", _EVIDENCE),
     ],
     align=True,
 )
@@ -70,10 +68,9 @@ def widen_to_fit(widening: Widening, statistic: float, dof: int, false_alarm_rat
 
 
 @kernel
-def _gather(
-    widening: Widening, evidence: Any, statistic: float, dof: int, tau_s: float, false_alarm_rate: float
-) -> float:
+def _gather(widening: Widening, statistic: float, dof: int, tau_s: float, false_alarm_rate: float) -> float:
     """Add an epoch whose errors last `tau_s`, and widen to fit the evidence. Returns that factor."""
+    evidence = widening["code"]
     elapsed_s = abs(widening["time_ns"] - evidence["time_ns"]) * 1e-9
     fading, news = math.exp(-elapsed_s / _EVIDENCE_S), min(elapsed_s / tau_s, 1.0)
     evidence["time_ns"] = widening["time_ns"]
@@ -84,14 +81,6 @@ def _gather(
         return 1.0
     widening["excess"] = max(widening["excess"], min(ratio, _MAX_FACTOR) - 1)
     return ratio
-
-
-@kernel
-def weigh_innovations(widening: Widening, statistic: float, dof: int, false_alarm_rate: float) -> None:
-    """Gather a Kalman filter's statistics, which were taken under the widened model, and are independent."""
-    _gather(
-        widening, widening["innovations"], statistic * (1 + widening["excess"]), dof, 1e-9, false_alarm_rate
-    )
 
 
 @kernel
@@ -135,7 +124,7 @@ def weigh_code(
     elapsed_s = abs(widening["time_ns"] - widening["code"]["time_ns"]) * 1e-9
     untried = (1 - widening["experience"]) * math.exp(-elapsed_s / _PROBATION_S)
     widening["experience"] = 1 - untried if elapsed_s < _EVIDENCE_S else 0.0
-    ratio = _gather(widening, widening["code"], statistic, dof, 2 * model["code_tau_s"], false_alarm_rate)
+    ratio = _gather(widening, statistic, dof, 2 * model["code_tau_s"], false_alarm_rate)
     widening["lasting"] = max(widening["lasting"], 1 - 1 / ratio)
     if not fits(statistic / (1 + widening["excess"]), dof, false_alarm_rate):  # No need to wait for minutes.
         widen(widening, statistic / (1 + widening["excess"]) / dof)
