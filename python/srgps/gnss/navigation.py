@@ -12,11 +12,10 @@ from srgps.errors import log
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.screening import contradicted
 from srgps.gnss.signals import GLONASS, SATELLITE_SLOTS, UNKNOWN_CHANNEL, satellite_name
-from srgps.gnss.time import SECOND_NS, describe
+from srgps.gnss.time import DAY_NS, describe
 from srgps.gnss.validity import MAX_AGE_NS, covers
 
 _NAMED = 5
-_DAY_NS = 86_400 * SECOND_NS
 
 
 class Navigation:
@@ -96,8 +95,8 @@ def _share(records: np.ndarray, field: str, among: np.ndarray, unknown: int) -> 
     if len(donors):
         beside = donors[np.clip(np.searchsorted(donors, takers) - [[1], [0]], 0, len(donors) - 1)]
         apart_ns = np.abs(records["toe_ns"][beside] - records["toe_ns"][takers])
-        apart_ns[records["satellite"][beside] != records["satellite"][takers]] = _DAY_NS
-        nearest, close = np.choose(apart_ns.argmin(axis=0), beside), apart_ns.min(axis=0) < _DAY_NS
+        apart_ns[records["satellite"][beside] != records["satellite"][takers]] = DAY_NS
+        nearest, close = np.choose(apart_ns.argmin(axis=0), beside), apart_ns.min(axis=0) < DAY_NS
         records[field][takers[close]] = records[field][nearest[close]]
 
 

@@ -3,6 +3,8 @@
 from datetime import datetime, timedelta
 
 SECOND_NS = 1_000_000_000
+MILLISECOND_NS = SECOND_NS // 1000
+DAY_NS = 86_400 * SECOND_NS
 WEEK_S = 604_800
 WEEK_NS = WEEK_S * SECOND_NS
 GPS_EPOCH = datetime(1980, 1, 6)

@@ -14,14 +14,13 @@ from srgps.compiled import kernel
 from srgps.gnss.combinations import ionosphere_ratio, wavelength_m, widelane_code_gains
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.signals import GLONASS, SATELLITE_SLOTS, SYSTEMS, UNKNOWN_CHANNEL
-from srgps.gnss.time import SECOND_NS
+from srgps.gnss.time import MILLISECOND_NS, SECOND_NS
 from srgps.recording import Recording, logbook_of
 from srgps.records import HALF_CYCLE, LOST_LOCK, MAX_CHANNELS, UNFIXABLE, Epoch, for_kernel
 from srgps.stages.observables.arcs import IONOSPHERE_M_S, MAX_GAP_S
 from srgps.stages.observables.signal_choice import CODE, PHASE, SATELLITE, SignalPlan, choose_lanes
 
 _BATCH = 256
-_MILLISECOND_NS = SECOND_NS // 1000
 _MILLISECOND_M = LIGHT_M_S / 1000
 # A slip is a jump of one carrier against the other, or a lasting one of the widelane against the code.
 _JUMP_M = 0.045
@@ -97,7 +96,7 @@ class Survey:
     @property
     def interval_s(self) -> float:
         """The commonest time between epochs; NaN for a single epoch."""
-        steps_ms, counts = np.unique(np.rint(np.diff(self.times_ns) / _MILLISECOND_NS), return_counts=True)
+        steps_ms, counts = np.unique(np.rint(np.diff(self.times_ns) / MILLISECOND_NS), return_counts=True)
         return float(steps_ms[counts.argmax()]) / 1000 if len(counts) else math.nan
 
     def gaps(self) -> list[tuple[float, int]]:

@@ -9,7 +9,7 @@ import numpy as np
 from srgps.files.atomic import AtomicFile, StrPath
 from srgps.files.folders import make_folder
 from srgps.formats.rinex.writer import ObservationWriter, write_navigation
-from srgps.gnss.time import SECOND_NS, to_datetime, to_week
+from srgps.gnss.time import MILLISECOND_NS, SECOND_NS, to_datetime, to_week
 from srgps.simulation.constellation import broadcast_sets, nominal_orbits
 from srgps.simulation.motion import Motion, local_offsets_m
 from srgps.simulation.receiver import SimulatedReceiver
@@ -27,7 +27,6 @@ _ATTITUDE_SIGMAS_DEG = (0.05, 0.02, 0.02)  # Of a ship's inertial navigator.
 _ATTITUDE_ROW = "{},{:.3f}" + ",{:.4f}" * 3 + ",{},{},{}\n".format(*_ATTITUDE_SIGMAS_DEG)
 _MARKER_TYPES = {"rover": "AIRBORNE", "base": "WATER_CRAFT"}
 _ROWS_AT_ONCE = 4096
-_MILLISECOND_NS = SECOND_NS // 1000
 
 
 class Simulation:
@@ -84,8 +83,8 @@ class Simulation:
             for first in range(0, scenario.epochs, _ROWS_AT_ONCE):
                 tags_ns = np.arange(first, min(first + _ROWS_AT_ONCE, scenario.epochs)) * scenario.interval_ns
                 clock_ns = (self.rover.clock_s(tags_ns / SECOND_NS) * SECOND_NS).astype(np.int64)
-                times_ns = scenario.start_ns + tags_ns - clock_ns + _MILLISECOND_NS // 2
-                times_ns -= times_ns % _MILLISECOND_NS
+                times_ns = scenario.start_ns + tags_ns - clock_ns + MILLISECOND_NS // 2
+                times_ns -= times_ns % MILLISECOND_NS
                 angles_deg = np.degrees(self._motion.attitude_rad(self._seconds(times_ns))).T
                 angles_deg += rng.normal(0, _ATTITUDE_SIGMAS_DEG, angles_deg.shape)
                 angles_deg[:, 0] %= 360

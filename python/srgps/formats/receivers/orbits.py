@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srgps.formats import broadcast, glonass
-from srgps.formats.receivers.times import DAY_NS, MOSCOW_NS, nearest
+from srgps.formats.receivers.times import MOSCOW_NS, nearest
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from srgps.gnss.time import BEIDOU_FIRST_WEEK, SECOND_NS, WEEK_NS, WEEK_S
+from srgps.gnss.time import BEIDOU_FIRST_WEEK, DAY_NS, SECOND_NS, WEEK_NS, WEEK_S
 
 _FIRST_WEEKS = {GPS: 0, GALILEO: 1024, QZSS: 0, BEIDOU: BEIDOU_FIRST_WEEK}
 _SEMICIRCLES = ("m0", "omega0", "omega", "i0", "delta_n", "omega_dot", "i_dot")

@@ -6,9 +6,8 @@ from typing import Any
 from srgps.formats.receivers.framing import RTCM
 from srgps.formats.receivers.orbits import Broadcast, fields_of, galileo_health
 from srgps.formats.receivers.stations import Description, plain_text
-from srgps.formats.receivers.times import DAY_NS
 from srgps.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, LOWEST_CHANNEL, QZSS
-from srgps.gnss.time import SECOND_NS
+from srgps.gnss.time import DAY_NS, SECOND_NS
 
 POSITION_KINDS = {RTCM + 1005, RTCM + 1006}
 STATION_KINDS = POSITION_KINDS | {RTCM + 1007, RTCM + 1008, RTCM + 1033}

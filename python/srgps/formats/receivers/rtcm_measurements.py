@@ -8,7 +8,7 @@ from srgps.compiled import checked_kernel
 from srgps.formats.receivers import channels
 from srgps.formats.receivers.channels import Header, band_of, signal_table, start_row
 from srgps.formats.receivers.framing import RTCM, as_array, signed
-from srgps.formats.receivers.times import DAY_NS, from_moscow, nearest
+from srgps.formats.receivers.times import from_moscow, nearest
 from srgps.gnss.combinations import wavelength_m
 from srgps.gnss.constants import LIGHT_M_S
 from srgps.gnss.signals import (
@@ -20,9 +20,9 @@ from srgps.gnss.signals import (
     LOWEST_CHANNEL,
     QZSS,
 )
-from srgps.gnss.time import BEIDOU_LAG_S, SECOND_NS, WEEK_NS
+from srgps.gnss.time import BEIDOU_LAG_S, DAY_NS, MILLISECOND_NS, SECOND_NS, WEEK_NS
 
-_MILLISECOND_NS, _MILLISECOND_M = 10**6, LIGHT_M_S / 1e3
+_MILLISECOND_M = LIGHT_M_S / 1e3
 
 _UNUSED = -1
 _MSM_SYSTEMS = {
@@ -70,13 +70,13 @@ def header(kind: int, frame: bytes, near_ns: int, today_ns: int | None) -> Heade
     # From the top: 4 bits of the message number, 12 of the station, then the time and the flag.
     station, field, more = bits >> 32 & 0xFFF, bits >> 2 & 0x3FFFFFFF, bits & 2
     if system != GLONASS:
-        week_ns = field * _MILLISECOND_NS
+        week_ns = field * MILLISECOND_NS
         time_ns = nearest(week_ns + (system == BEIDOU) * BEIDOU_LAG_S * SECOND_NS, WEEK_NS, near_ns)
         return Header(time_ns if week_ns < WEEK_NS else None, station, not more)
     day, day_ms = divmod(field, 2**27)
     if kind < _FIRST_MSM:
         day, day_ms, more = 7, field >> 3, field & 4
-    day_ns = day_ms * _MILLISECOND_NS
+    day_ns = day_ms * MILLISECOND_NS
     if day_ns >= DAY_NS + SECOND_NS:
         return Header(None)
     if today_ns is not None:

@@ -3,7 +3,6 @@
 from srgps.formats.time_systems import to_gps_time
 from srgps.gnss.time import SECOND_NS, WEEK_S, from_week
 
-DAY_NS = 86_400 * SECOND_NS
 #: GLONASS keeps Moscow's time, which is this far ahead of UTC.
 MOSCOW_NS = 3 * 3600 * SECOND_NS
 _WEEKS = 8192

@@ -19,11 +19,10 @@ from srgps.formats.rinex.layout import PHASE, UNUSED, layout_of
 from srgps.formats.time_systems import TIME_SYSTEMS, to_gps_time
 from srgps.gnss.orbits import EPHEMERIS
 from srgps.gnss.signals import ALL_SYSTEMS, SYSTEMS, satellite_number
-from srgps.gnss.time import GPS_EPOCH, SECOND_NS
+from srgps.gnss.time import GPS_EPOCH, MILLISECOND_NS
 from srgps.records import EPOCH, MAX_CHANNELS
 
 _MAX_BATCH = 256
-_MILLISECOND_NS = SECOND_NS // 1000
 #: georinex's names for `broadcast.FIELDS`. Some differ between the systems.
 _NAVIGATION_NAMES = (
     "SVclockBias", "SVclockDrift", "SVclockDriftRate", "IODE IODnav AODE", "Crs", "DeltaN", "M0", "Cuc",
@@ -140,8 +139,8 @@ class DatasetRecording:
 
         times_ns, self._rows = np.unique(gps_times_ns(dataset, name), return_index=True)
         # georinex rounds down to a microsecond, so that 0.4 s may become 0.399999 s.
-        self._times_ns = times_ns + 1000 * (times_ns % _MILLISECOND_NS == _MILLISECOND_NS - 1000)
-        if rinex_2 and not (times_ns % _MILLISECOND_NS).any():  # It may have kept milliseconds only.
+        self._times_ns = times_ns + 1000 * (times_ns % MILLISECOND_NS == MILLISECOND_NS - 1000)
+        if rinex_2 and not (times_ns % MILLISECOND_NS).any():  # It may have kept milliseconds only.
             self._times_ns, sure = _undo_truncation(self._times_ns)
             self._times_ns, self._rows = self._times_ns[sure], self._rows[sure]
             if not sure.all():
@@ -190,7 +189,7 @@ def _undo_truncation(times_ns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     Where two tags would be read alike, the receiver's is the one whose last digit its neighbours share.
     """
-    options_ms = times_ns // _MILLISECOND_NS + np.arange(2)[:, None]
+    options_ms = times_ns // MILLISECOND_NS + np.arange(2)[:, None]
     cut = (options_ms % 60_000 / 1000 % 1 * 1e6).astype(np.int64) // 1000 != options_ms % 1000
     fits = np.stack([~cut[0], cut[1]])
     fits[0] |= ~fits[1]
@@ -200,7 +199,7 @@ def _undo_truncation(times_ns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     places = plain.searchsorted(np.arange(len(times_ns)))
     before, after = digits[places], digits[places + 1]
     fits &= (fits[0] != fits[1]) | ((before == after) & (options_ms % 10 == after))
-    return np.where(fits[0], options_ms[0], options_ms[1]) * _MILLISECOND_NS, fits.any(axis=0)
+    return np.where(fits[0], options_ms[0], options_ms[1]) * MILLISECOND_NS, fits.any(axis=0)
 
 
 @checked_kernel

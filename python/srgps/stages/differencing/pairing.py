@@ -6,6 +6,7 @@ import numpy as np
 
 from srgps.compiled import kernel
 from srgps.error_model import Model
+from srgps.gnss.time import MILLISECOND_NS
 from srgps.numerics.matrices import dot
 from srgps.record import Record
 from srgps.records import Observed, Paired, Reason, Singles
@@ -18,7 +19,7 @@ BASE_DISAGREEMENT_M = 100.0
 END_NS = np.iinfo(np.int64).max // 2
 HELD, NO_EPOCH = -1, -2  # In place of an index: the base's last epoch of an earlier batch, or none.
 
-_MILLISECOND_NS, _LONGEST_STEP_NS = 1_000_000, 1_000_000_000
+_LONGEST_STEP_NS = 1_000_000_000
 _STILL_SIGMAS, _STILL_STEPS, _STILL_S, _MOTION_MEMORY_S = 4.0, 2, 5.0, 30.0
 _LOST_SIGMA_M = 5.0  # A base that may have gone further than this gives no baseline worth a row's numbers.
 
@@ -156,7 +157,7 @@ def match_epochs(
         if not simultaneous and b == len(bases) and not hurried:
             break
         match, base = matches[count], bases[state["latest"]] if state["latest"] >= 0 else held[0]
-        match["time_ns"] = (rover["time_ns"] + _MILLISECOND_NS // 2) // _MILLISECOND_NS * _MILLISECOND_NS
+        match["time_ns"] = (rover["time_ns"] + MILLISECOND_NS // 2) // MILLISECOND_NS * MILLISECOND_NS
         match["rover"], match["base"], match["later"] = r, state["latest"], NO_EPOCH
         match["age_s"] = age_s = (rover["time_ns"] - base["time_ns"]) * 1e-9
         ended = not simultaneous and b < len(bases) and bases[b]["time_ns"] == END_NS
