@@ -149,9 +149,7 @@ def test_summary_blames_lli_on_every_epoch(pair, capsys):
     assert "Loss of lock is flagged on every epoch" in " ".join(capsys.readouterr().err.split())
 
 
-@pytest.mark.parametrize("step_s", [1e-3, -1e-3])
-@pytest.mark.parametrize("code_alone", [False, True])
-def test_millisecond_clock_step_keeps_the_filter(pair, code_alone, step_s):
+def with_clock_step(pair, code_alone, step_s):
     rover = pair.epochs()
     later = mask(rover, first=MIDDLE)
     rover["code_m"][later] += LIGHT_M_S * step_s
@@ -160,9 +158,25 @@ def test_millisecond_clock_step_keeps_the_filter(pair, code_alone, step_s):
         rover["phase_cycles"][later] += (
             FREQUENCY_HZ[rover["satellite"][later] // 100, rover["band"][later]] * step_s
         )
-    solution = pair.solve(rover=rover)
+    return rover
+
+
+@pytest.mark.parametrize("step_s", [1e-3, -1e-3])
+@pytest.mark.parametrize("code_alone", [False, True])
+def test_millisecond_clock_step_keeps_the_filter(pair, code_alone, step_s):
+    solution = pair.solve(rover=with_clock_step(pair, code_alone, step_s))
     assert new_arcs(solution) == new_arcs(pair.clean)
     pair.assert_same(solution, tolerance_m=2e-3)
+
+
+@pytest.mark.parametrize("jump_m", [30, -30])
+@pytest.mark.parametrize("code_alone", [False, True])
+def test_one_satellite_that_jumps_at_a_clock_step_does_not_spoil_the_others(pair, code_alone, jump_m):
+    rover = with_clock_step(pair, code_alone, 1e-3)
+    hit = mask(rover, by_elevation(pair)[-1], first=MIDDLE)
+    rover["phase_cycles"][hit] += np.rint(jump_m * FREQUENCY_HZ[0, rover["band"][hit]] / LIGHT_M_S)
+    solution = pair.solve(rover=rover)
+    assert new_arcs(solution) == new_arcs(pair.clean) + 1 and solution.records["available"][MIDDLE:].all()
 
 
 def test_tags_five_milliseconds_early(pair):

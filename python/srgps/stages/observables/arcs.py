@@ -158,7 +158,10 @@ def _identity(ephemeris: Ephemeris) -> int:
 
 @kernel
 def step_is_in_code_alone(rows: np.ndarray, sightings: np.ndarray, step_s: float) -> bool:
-    """Whether the carriers say that the instant of reception stayed put while the code stepped."""
+    """Whether the carriers say that the instant of reception stayed put while the code stepped.
+
+    A wrong answer would spoil every range from here on, so no one satellite's misfit counts beyond a slip's.
+    """
     misfits, shift = np.zeros(2), np.zeros(3)
     for alone in range(2):
         trial = rows.copy()
@@ -166,8 +169,9 @@ def step_is_in_code_alone(rows: np.ndarray, sightings: np.ndarray, step_s: float
             trial[i, VALUE] -= alone * step_s * dot(sighting["sight"], sighting["velocity_m_s"])
         if robust_fit(trial, math.inf, shift) < 1:
             return False
+        robust_fit(trial, SLIP_SIGMAS, shift)
         for i in range(len(trial)):
-            misfits[alone] += trial[i, WEIGHT] * trial[i, RESIDUAL] ** 2
+            misfits[alone] += min(rows[i, WEIGHT] * trial[i, RESIDUAL] ** 2, SLIP_SIGMAS**2)
     return misfits[1] < misfits[0]
 
 
