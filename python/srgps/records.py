@@ -234,6 +234,7 @@ SINGLES = _record(
     # Float Solution fills the rest: each code averaged along its carrier.
     ("scatter_statistic", "f8"),  # The sum of the squared sigmas by which the codes miss their means.
     ("scatter_freedom", "i4"),
+    ("backward", "?"),  # The means are of later epochs, not of earlier ones.
     ("smoothed_m", "f8", _SIGNALS),
     ("smoothed_variance_m2", "f4", _SIGNALS),  # With its bias, and with what its own misfit shows.
     ("smoothed_ionosphere_m", "f4", _SIGNALS),  # The mean of `ionosphere_sigma_m` over the samples...

@@ -20,7 +20,7 @@ from srgps.records import LANES, MAX_PAIRED, SOURCES, Singles, Source
 from srgps.stages.fixing.ledger import ABSENT, FIXED, Known
 from srgps.stages.weighting import L1_M
 
-MAX_FRAMES = 9
+MAX_FRAMES = 11
 ATMOSPHERE, CARRIER, CODE = range(3)
 #: Which of those three scales each `Source` goes with.
 SCALE_OF = (ATMOSPHERE, ATMOSPHERE, CARRIER, CARRIER, CODE, CARRIER)
@@ -62,7 +62,8 @@ PROBLEM = np.dtype(
         ("ambiguities", "i8"),
         ("freedom", "i8"),  # Never more than the truth, so that it favours no narrow model.
         ("start", "i8", MAX_FRAMES),  # Each frame's first unknown.
-        ("link", "f8", MAX_FRAMES),  # The correlation of its slow errors with those of the frame before.
+        ("nearer", "i8", MAX_FRAMES),  # The next frame on its way to the present one...
+        ("link", "f8", MAX_FRAMES),  # ... and the correlation of their slow errors. The present one's is 0.
     ],
     align=True,
 )
@@ -95,6 +96,12 @@ class Problem(Record):
 def new_blocks() -> np.ndarray:
     """Room for any problem's blocks."""
     return np.zeros(MAX_PAIRED, BLOCK)
+
+
+@kernel
+def age_s(frame: Singles, now: Singles) -> float:
+    """How long ago the pass was at a frame. It is negative for one that lies ahead."""
+    return (now["time_ns"] - frame["time_ns"]) * (-1e-9 if now["backward"] else 1e-9)
 
 
 @kernel
@@ -144,7 +151,7 @@ def _fill_parts(
     frames: np.ndarray, order: np.ndarray, model: Model, known: Known, slow: np.ndarray, fast: np.ndarray,
     rows: np.ndarray, block: Block,
 ) -> None:  # fmt: skip
-    """`slow` (frame,) correlates slow errors with the present ones, and `fast` (frame, frame) carriers'."""
+    """`slow` (frame,) is each frame's place for `_between`. `fast` (frame, frame) correlates carriers."""
     count, parts, own_share = (
         block["rows"],
         block["parts"],
@@ -176,7 +183,7 @@ def _fill_parts(
         for b in range(a + 1):
             other = rows[b]
             there, together = slow[other["frame"]], other["frame"] == row["frame"]
-            lasting = 1.0 if together else there / here
+            lasting = 1.0 if together else _between(here, there)
             ionosphere = lasting * row["ionosphere_m"] * other["ionosphere_m"]
             if coded:
                 ionosphere += row["earlier_m"] * other["ionosphere_m"] * _between(row["earlier"], there)
@@ -216,7 +223,10 @@ def _fill_parts(
 
 @kernel
 def _between(one: float, other: float) -> float:
-    """The correlation of a Gauss-Markov process at two times, from that of each with the present."""
+    """The correlation of a Gauss-Markov process at two times, from exp(-age / tau) of each.
+
+    Ages are negative for times that the pass has yet to reach.
+    """
     return min(one, other) / max(one, other)
 
 
@@ -299,7 +309,7 @@ def lay_out(
     frames: np.ndarray, order: np.ndarray, model: Model, known: Known, to_fix: bool, problem: Problem,
     blocks: np.ndarray,
 ) -> None:  # fmt: skip
-    """Set up the problem of the `SINGLES` records `frames[order]`, of which the last is the present.
+    """Set up the problem of the `SINGLES` records `frames[order]`, from the furthest in time to the present.
 
     With `to_fix`, ambiguities that may be fixed are unknowns. Any other free one is a vague error of its
     block.
@@ -309,12 +319,17 @@ def lay_out(
     for f in range(count):
         frame = frames[order[f]]
         groups = max(groups, frame["phase_groups"], frame["code_groups"])
-        slow[f] = max(math.exp(-abs(now["time_ns"] - frame["time_ns"]) * 1e-9 / model["slow_tau_s"]), 1e-30)
-        problem["link"][f] = min(slow[f - 1] / slow[f], 1 - 1e-6) if f else 0.0
+        slow[f] = math.exp(-min(max(age_s(frame, now) / model["slow_tau_s"], -70.0), 70.0))
         for g in range(f + 1):
             fast[f, g] = math.exp(
                 -abs(frames[order[g]]["time_ns"] - frame["time_ns"]) * 1e-9 / model["carrier_tau_s"]
             )
+    for f in range(count):
+        nearer = min(f + 1, count - 1)
+        while nearer < count - 1 and (slow[nearer] > 1) != (slow[f] > 1):
+            nearer += 1
+        problem["nearer"][f] = nearer
+        problem["link"][f] = min(_between(slow[f], slow[nearer]), 1 - 1e-6) if nearer > f else 0.0
     rows, clocks = (
         np.empty((now["count"], LANES * (count + 1)), _ROW),
         np.zeros((count + 1, groups), np.int64),

@@ -30,6 +30,8 @@ from srgps.stages.fixing.window import (
     fewest_frames,
     frames_in_order,
     keep_frame,
+    leave_landmark,
+    look_ahead,
     spacing_s,
 )
 from srgps.stages.monitors.exclusion import recently
@@ -235,6 +237,8 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
     key = weighing or (open_arcs and _due(account, time_ns, account["looked_ns"], memory["changed_ns"]))
     if key:
         drop_stale(state[3])
+        if now["backward"]:
+            look_ahead(state[3], model, state[5][0])
         _key_frame(state, room, model, risks, ACCEPTED, weighing)
         _choose_window(state, room, model, ACCEPTED)
         excluded = _fit_and_exclude(state, room, model, risks["false_alarm"])
@@ -266,3 +270,5 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         )
     if key:
         keep_frame(state[3], model)
+        if not now["backward"]:
+            leave_landmark(now, memory["began_ns"], model, state[5][0])

@@ -85,14 +85,14 @@ def normal_equations(problem: Problem, blocks: np.ndarray, scales: np.ndarray, n
             normal[j, k] = 0.0
         normal[j, j] = 1.0 if j < 3 or j == size else 1 / VAGUE
     for kind, scale in enumerate(shared_scales(scales)):
-        for f in range(problem["frames"]):
+        for f in range(problem["frames"] - 1, -1, -1):
             here, link = problem["start"][f] + kind, problem["link"][f]
             normal[here, here] = precision = 1 / (scale**2 * (1 - link**2))
             log_determinant -= math.log(precision)
-            if f:
-                before = problem["start"][f - 1] + kind
-                normal[here, before] = -link * precision
-                normal[before, before] += link**2 * precision
+            if link:
+                nearer = problem["start"][problem["nearer"][f]] + kind
+                normal[nearer, here] = -link * precision
+                normal[nearer, nearer] += link**2 * precision
     for i in range(problem["satellites"]):
         log_determinant += whiten_block(blocks[i], scales)
         add_block(blocks[i], 1.0, normal)

@@ -92,7 +92,7 @@ class Passes:
         smoothing, chosen = FloatSolution(self._settings), Spool(FIXED)
         for index in reversed(range(len(singles))):
             records, results = smoothing.process(carry_over(singles[index][::-1], SINGLES)), forward[index]
-            others = carry_over(records, FIXED)
+            others, records["backward"] = carry_over(records, FIXED), True
             _run(
                 records,
                 state,

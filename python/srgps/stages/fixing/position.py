@@ -138,8 +138,8 @@ def _add_shared_sources(problem: Problem, scales: np.ndarray, cross: np.ndarray,
         sources_m2[Source.ANTENNAS.value] += row[0] ** 2 + row[1] ** 2 + row[2] ** 2
         for kind, scale in enumerate(shared_scales(scales)):
             for f in range(problem["frames"]):
-                link = problem["link"][f]
-                news = row[problem["start"][f] + kind] - link * row[problem["start"][max(f - 1, 0)] + kind]
+                link, nearer = problem["link"][f], problem["start"][problem["nearer"][f]]
+                news = row[problem["start"][f] + kind] - link * row[nearer + kind]
                 sources_m2[_SHARED_SOURCES[kind]] += news**2 / (scale**4 * (1 - link**2))
         explained_m2 = 0.0
         for source in range(SOURCES if axis else 0):

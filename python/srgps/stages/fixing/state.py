@@ -9,7 +9,7 @@ from srgps.stages.fixing.bank import VERDICT
 from srgps.stages.fixing.equations import PROBLEM, new_blocks
 from srgps.stages.fixing.ledger import ENTRY, KNOWN
 from srgps.stages.fixing.position import FIT
-from srgps.stages.fixing.window import NOW
+from srgps.stages.fixing.window import LANDMARKS, NOW
 
 ACCEPTED, SURE = 0, 1
 #: One ledger's account.
@@ -41,7 +41,7 @@ MEMORY = np.dtype(
 )
 
 
-State = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+State = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 Room = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -50,7 +50,7 @@ class Account(Record):
 
 
 def new_state(budget: float) -> State:
-    """Memory, accounts, ledgers, frames and verdict. `budget` is the share of the wrong-fix risk to use."""
+    """Memory, accounts, ledgers, frames, verdict and landmarks, with this share of the wrong-fix risk."""
     accounts, verdicts = np.zeros(2, ACCOUNT), np.zeros(1, VERDICT)
     accounts["budget"], verdicts["scales"], verdicts["likeliest"] = budget, 1, 1
     return (
@@ -59,6 +59,7 @@ def new_state(budget: float) -> State:
         np.zeros((2, SATELLITE_SLOTS, 10), ENTRY),
         np.zeros(NOW + 1, SINGLES),
         verdicts,
+        np.zeros(1, LANDMARKS),
     )
 
 
@@ -68,13 +69,13 @@ def turned_round(state: State, budget: float) -> State:
     It takes the integers of the present arcs only. Those of arcs that have ended may count from another
     datum.
     """
-    memories, accounts, ledgers, frames, verdicts = new_state(budget)
+    memories, accounts, ledgers, frames, verdicts, _ = new_state(budget)
     memories["time_ns"], accounts["spent"] = state[0]["time_ns"], state[1]["spent"]
     now = state[3][NOW]
     slots, lanes = np.nonzero(now["arc_ns"][: now["count"]])
     present = np.s_[:, now["satellite"][slots], now["band"][slots, lanes]]
     ledgers[present] = state[2][present]
-    return memories, accounts, ledgers, frames, verdicts
+    return memories, accounts, ledgers, frames, verdicts, state[5].copy()
 
 
 def new_room() -> Room:
