@@ -11,6 +11,8 @@ _MOST_FOR_PAIRS = 0.92
 #: Of what wrong fixes leave of the integrity risk, `share_out` never gives the error less.
 LEAST_SHARE = (1 - _MOST_FOR_PAIRS) * (1 - _SUBSET_FIX_SHARE) / 2
 LOOSEST_SUBSET_RISK = 0.01
+#: The log of the most by which the shares of two subsets differ.
+MOST_UNEVEN = 2.5
 
 RISKS = np.dtype(
     [(name, "f8") for name in ("integrity", "fix", "subset_fix", "fault_prior", "false_alarm")], align=True
@@ -44,7 +46,7 @@ def two_faults(satellites: int, fault_prior: float) -> float:
 
 @kernel
 def share_out(risks: Risks, p_wrong_fixes: float, satellites: int) -> tuple[float, float, bool]:
-    """The risk for the error of all satellites together, and for that of each subset given its fault.
+    """The risk for the error of all satellites together, and on average for a subset's, given its fault.
 
     Also returns whether two faults at once are paid for in full.
     """

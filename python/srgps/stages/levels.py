@@ -9,7 +9,7 @@ from srgps.gnss.frames import local_axes, to_geodetic
 from srgps.numerics.matrices import dot, major_variance
 from srgps.numerics.probability import normal_quantile
 from srgps.records import Fixed
-from srgps.stages.budget import Risks, fault_free_risk, share_out
+from srgps.stages.budget import LOOSEST_SUBSET_RISK, MOST_UNEVEN, Risks, fault_free_risk, share_out
 
 
 @kernel
@@ -49,6 +49,31 @@ def protection_levels(
 
 
 @kernel
+def _subset_level_m(fixed: Fixed, axis: int, mean_risk: float) -> float:
+    """The largest horizontal (0) or vertical (1) level of any subset, with its distance from the solution.
+
+    Their variances alone decide how the risk is shared. A share that is exp(-d) times the weakest subset's
+    adds at most 2 d to the square of its multiplier.
+    """
+    count, variances_m2, weakest_m2 = fixed["subsets"], fixed["subset_variance_m2"], 0.0
+    for i in range(count):
+        if not 0 < variances_m2[i, axis] < math.inf:
+            return math.inf
+        weakest_m2 = max(weakest_m2, variances_m2[i, axis])
+    steepness, total = -math.log(mean_risk) / 2, 0.0
+    for i in range(count):
+        total += math.exp(-min(steepness * (weakest_m2 / variances_m2[i, axis] - 1), MOST_UNEVEN))
+    risk = min(mean_risk * count / total, LOOSEST_SUBSET_RISK)
+    square, level_m = normal_quantile(risk) ** 2 if axis else -2 * math.log(risk), 0.0
+    for i in range(count):
+        apart_m, less = fixed["separation_m"][i], steepness * (weakest_m2 / variances_m2[i, axis] - 1)
+        own_m = abs(apart_m[2]) if axis else math.sqrt(apart_m[0] ** 2 + apart_m[1] ** 2)
+        own_m += math.sqrt((square + 2 * min(less, MOST_UNEVEN)) * variances_m2[i, axis])
+        level_m = max(level_m, own_m if own_m < math.inf else math.inf)
+    return level_m
+
+
+@kernel
 def all_levels(fixed: Fixed, axes: np.ndarray, risks: Risks) -> tuple[float, float, float, float]:
     """The VPL and HPL that allow for a faulty satellite, and then the fault-free ones.
 
@@ -68,13 +93,8 @@ def all_levels(fixed: Fixed, axes: np.ndarray, risks: Risks) -> tuple[float, flo
     if fixed["subsets"]:
         together, each, _ = share_out(risks, p_fix + p_subset, fixed["subsets"])
         vpl_m, hpl_m = protection_levels(fixed["covariance_m2"], axes, 0.0, together / choices)
-        up, across = multipliers(each / max(fixed["subset_choices"], 1.0))
-        for i in range(fixed["subsets"]):
-            apart_m, variance_m2 = fixed["separation_m"][i], fixed["subset_variance_m2"][i]
-            vertical_m = abs(apart_m[2]) + up * math.sqrt(variance_m2[1])
-            horizontal_m = math.sqrt(apart_m[0] ** 2 + apart_m[1] ** 2) + across * math.sqrt(variance_m2[0])
-            vpl_m = vpl_m if vertical_m <= vpl_m else vertical_m if vertical_m < math.inf else math.inf
-            hpl_m = hpl_m if horizontal_m <= hpl_m else horizontal_m if horizontal_m < math.inf else math.inf
+        each /= max(fixed["subset_choices"], 1.0)
+        vpl_m, hpl_m = max(vpl_m, _subset_level_m(fixed, 1, each)), max(hpl_m, _subset_level_m(fixed, 0, each))
     return vpl_m, hpl_m, free_m[0], free_m[1]
 
 

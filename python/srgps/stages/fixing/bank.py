@@ -22,8 +22,8 @@ from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, P
 from srgps.stages.fixing.normal import normal_equations
 
 # Scales, and their weights. The last of each are guards, far beyond what any open sky has shown.
-SIZES = np.array([0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 8.0, 16.0])
-LOG_SIZE_WEIGHTS = np.log([0.3, 0.3, 0.25, 0.1, 0.035, 0.01, 0.003, 0.001, 0.001])
+SIZES = np.array([0.35, 0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 8.0, 16.0])
+LOG_SIZE_WEIGHTS = np.log([0.15, 0.25, 0.25, 0.2, 0.1, 0.035, 0.01, 0.003, 0.001, 0.001])
 _ATMOSPHERES = np.array([(0.15, 0.25), (0.4, 0.3), (1.0, 0.3), (2.5, 0.12), (8.0, 0.03)])
 _CODES = np.array([(0.5, 0.3), (1.0, 0.4), (2.5, 0.25), (8.0, 0.05)])
 GUARD_SIZE = 4.0  # Carriers that fit no better than this may have wrong integers.

@@ -15,11 +15,11 @@ from srgps.numerics.matrices import dot
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import Fixed, Reason
 from srgps.stages.budget import Risks, subset_fix_risk
-from srgps.stages.fixing.bank import GUARD_SIZE, SIZES, all_normal_equations, list_shapes, weigh_members
+from srgps.stages.fixing.bank import GUARD_SIZE, SIZES, Verdict, all_normal_equations, list_shapes, weigh_members
 from srgps.stages.fixing.equations import CARRIER, CODE, lay_out
 from srgps.stages.fixing.ledger import recall, same_knowledge
 from srgps.stages.fixing.look import Bank, look
-from srgps.stages.fixing.position import solve
+from srgps.stages.fixing.position import Fit, solve
 from srgps.stages.fixing.result import describe_solution, describe_subsets, exclusion_choices
 from srgps.stages.fixing.state import ACCEPTED, SURE, Account, Room, State
 from srgps.stages.fixing.suspects import spoiler, stands_out
@@ -41,6 +41,7 @@ PRECISE_M2 = 0.045**2  # With a vertical variance below this, nothing is gained 
 _SETTLED_M2 = 0.08**2
 _NEAR_M = 500.0  # Within this, distance hardly matters.
 _WINDOW_GAIN = 0.7
+_SURPRISE = 0.001
 _LEAST_GAP_S, _PATIENT_GAP_S, _LONGEST_GAP_S = 1.0, 15.0, 240.0
 
 
@@ -61,6 +62,13 @@ def _due(account: Account, time_ns: int, last_ns: int, since_ns: int) -> bool:
     if not account["settled"]:
         gap_s = max(since_s / 8, _LEAST_GAP_S + min(account["fruitless"] / 4, 3 * _PATIENT_GAP_S))
     return abs(time_ns - last_ns) * 1e-9 > 0.99 * min(gap_s, _LONGEST_GAP_S)
+
+
+@kernel
+def _rougher(fit: Fit, verdict: Verdict, age_s: float) -> bool:
+    """Whether the carriers have outgrown a verdict of this age, so that it should not wait for its turn."""
+    statistic = fit["statistic"][0] * (verdict["scales"][CARRIER] / verdict["likeliest"][CARRIER]) ** 2
+    return age_s > 0.99 * _PATIENT_GAP_S and not fits(statistic, max(round(fit["freedom"][0]), 1), _SURPRISE)
 
 
 @kernel
@@ -191,7 +199,7 @@ def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
         False,
         _worst_variance_m2(state, room, which) if solved else math.inf,
     )
-    account["settled"] = account["variance_m2"] < _SETTLED_M2 and 2 * known["constraints"] > known["possible"]
+    account["settled"] = account["variance_m2"] < _SETTLED_M2 and 3 * known["constraints"] > 2 * known["possible"]
     if account["variance_m2"] > PRECISE_M2 and _fit(state, room, model, which, True):
         windowed_m2 = _worst_variance_m2(state, room, which)
         if windowed_m2 < _WINDOW_GAIN * account["variance_m2"]:
@@ -233,6 +241,7 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
     if excluded >= 0 and fit["covariance_m2"][2, 2] > 2 * max(account["variance_m2"], PRECISE_M2):
         key, account["settled"] = True, False
     weighing = key or excluded < 0 or _due(account, time_ns, memory["weighed_ns"], memory["began_ns"])
+    weighing = weighing or _rougher(fit, verdict, abs(time_ns - memory["weighed_ns"]) * 1e-9)
     open_arcs = knowns[ACCEPTED]["constraints"] < knowns[ACCEPTED]["possible"]
     key = weighing or (open_arcs and _due(account, time_ns, account["looked_ns"], memory["changed_ns"]))
     if key:

@@ -7,7 +7,7 @@ import numpy as np
 from srgps.compiled import kernel
 from srgps.gnss.combinations import is_channelled
 from srgps.records import EXCLUDED, SOURCES, Fixed, Singles
-from srgps.stages.budget import LEAST_SHARE, LOOSEST_SUBSET_RISK, Risks, share_out
+from srgps.stages.budget import LEAST_SHARE, LOOSEST_SUBSET_RISK, MOST_UNEVEN, Risks, share_out
 from srgps.stages.fixing.bank import Verdict, bounding_variance, by_scale
 from srgps.stages.fixing.equations import SCALE_OF
 from srgps.stages.fixing.ledger import FIXED, Known
@@ -92,7 +92,7 @@ def describe_solution(
     result["subset_choices"] = result["choices"] * exclusion_choices(now["count"], excluded)
     result["choices"] = result["subset_choices"] * _integer_choices(known)
     least_risk = LEAST_SHARE * (risks["integrity"] - risks["fix"]) / result["choices"]
-    slopes = _slopes(least_risk, risks["integrity"])
+    slopes = _slopes(least_risk, risks["integrity"] / result["choices"])
     factor = max(_factor(fit, verdict, 0, 1.0, slopes), _factor(fit, verdict, 1, 1.0, slopes))
     axes, covariance = now["axes"], fit["covariance_m2"]
     for j in range(3):
@@ -126,10 +126,8 @@ def describe_subsets(
     """Fill in the subsets, which are those of the fit with the sure integers, `known`."""
     count = result["subsets"] = now["count"]
     result["subset_choices"] *= _integer_choices(known)
-    least_risk = share_out(risks, risks["fix"] + risks["subset_fix"], count)[1] / result["subset_choices"]
-    slopes = _slopes(
-        least_risk, min(risks["integrity"] / (2 * count * risks["fault_prior"]), LOOSEST_SUBSET_RISK)
-    )
+    mean_risk = share_out(risks, risks["fix"] + risks["subset_fix"], count)[1] / result["subset_choices"]
+    slopes = _slopes(mean_risk * math.exp(-MOST_UNEVEN), min(mean_risk * count, LOOSEST_SUBSET_RISK))
     for axis in range(2):
         worst_m2 = 0.0
         for i in range(count):
