@@ -1,7 +1,7 @@
 """One look at the free ambiguities: which can be accepted, with all satellites or without each in turn.
 
-A look costs its risk whether or not it accepts anything. That risk is shared among every count of
-combinations and every shape that might have guided the candidate.
+A look costs its risk whether or not it accepts anything. That risk is shared among every shape that
+might have guided the candidate, by their weights, and among every count of combinations.
 """
 
 import math
@@ -130,6 +130,8 @@ def _accept(
         add_odds(paths[h], densities[h], shapes[h, WEIGHT], odds, wrongs[h])
         if not acceptable(odds, log_risk + _PROMISE):
             return 0
+    for q in range(odds.shape[1]):  # Each count's share of the risk is in proportion to it.
+        odds[0, q] += math.log(2 * (q + 1) / (odds.shape[1] * (odds.shape[1] + 1)))
     accepted, sigmas, searches = acceptable(odds, log_risk), paths[guide, 1], 0
     for q in range(
         odds.shape[1], accepted, -1
@@ -192,10 +194,10 @@ def look(
     guide = _choose_guide(problem, blocks, bank, basis, integers)
     if guide < 0:
         return False
-    guides = 0
+    guides = 0.0
     for h in range(len(bank[0])):
-        guides += _may_guide(bank[0], h)
-    log_risk = math.log(risk / (len(basis) * guides))
+        guides += bank[0][h, WEIGHT] * _may_guide(bank[0], h)
+    log_risk = math.log(risk * bank[0][guide, WEIGHT] / guides)
     values, marks = _values(now, known, blocks, basis, integers), np.zeros((now["count"], LANES), np.int64)
     steps = np.zeros(0, np.int64)
     for left_out in range(now["count"]) if by_subsets else range(-1, 0):
