@@ -1,12 +1,14 @@
 """Trying the orbits on the measurements before a run: which are wrong, and which satellites have none."""
 
+import contextlib
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from srgps.errors import log
+from srgps.errors import InputError, log
+from srgps.formats.rinex.observations import ObservationFile
 from srgps.gnss.navigation import Navigation, select_ephemeris
 from srgps.gnss.screening import compare
 from srgps.gnss.signals import GLONASS, SYSTEM_NAMES, UNKNOWN_CHANNEL, satellite_list
@@ -74,12 +76,17 @@ def _with_channels(ephemerides: np.ndarray, recordings: Sequence[Recording]) -> 
     return ephemerides
 
 
-def _read_samples(recording: Recording, until_ns: float = np.inf) -> Iterator[_Sample]:
+def _read_samples(recording: Recording, until_ns: float = np.inf) -> list[_Sample]:
+    if isinstance(recording, ObservationFile):
+        with contextlib.suppress(InputError):  # Only a whole reading can tell how damaged a file is.
+            return list(_samples(recording.skim(_BATCH, _SAMPLE_EVERY_NS // 10)))
+    samples = []
     with reading(recording, _BATCH) as batches:
         for sample in _samples(batches):
-            yield sample
+            samples.append(sample)
             if sample.time_ns > until_ns:
-                return
+                break
+    return samples
 
 
 def _samples(batches: Iterable[np.ndarray]) -> Iterator[_Sample]:

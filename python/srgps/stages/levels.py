@@ -94,7 +94,10 @@ def all_levels(fixed: Fixed, axes: np.ndarray, risks: Risks) -> tuple[float, flo
         together, each, _ = share_out(risks, p_fix + p_subset, fixed["subsets"])
         vpl_m, hpl_m = protection_levels(fixed["covariance_m2"], axes, 0.0, together / choices)
         each /= max(fixed["subset_choices"], 1.0)
-        vpl_m, hpl_m = max(vpl_m, _subset_level_m(fixed, 1, each)), max(hpl_m, _subset_level_m(fixed, 0, each))
+        vpl_m, hpl_m = (
+            max(vpl_m, _subset_level_m(fixed, 1, each)),
+            max(hpl_m, _subset_level_m(fixed, 0, each)),
+        )
     return vpl_m, hpl_m, free_m[0], free_m[1]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from srgps.formats.outputs.cells import csv_line
 from srgps.formats.outputs.columns import FORMATS, formats_of, printed_columns
+from srgps.formats.outputs.printing import lines_of
 from srgps.formats.outputs.sink import TextSink
 
 
@@ -15,9 +16,7 @@ class CsvSink(TextSink):
 
     def _text(self, solutions: np.ndarray) -> str:
         table, formats = printed_columns(solutions), formats_of(solutions.dtype)
-        form = ",".join(formats[name] for name in FORMATS) + "\n"
-        rows = zip(*(table[name].tolist() for name in FORMATS), strict=True)
-        text = "".join(map(form.__mod__, rows)).replace(",nan", ",")
+        text = lines_of([table[name] for name in FORMATS], [formats[name] for name in FORMATS])
         if "event" in table:
             named = zip(text.splitlines(), table["event"].tolist(), strict=True)
             return "".join(f"{line},{csv_line([name])}" for line, name in named)

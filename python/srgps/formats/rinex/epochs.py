@@ -200,17 +200,20 @@ def parse_epochs(
     shifted: bool,
     blank_letter: int,
     skipped: np.ndarray,
+    thinning_ns: np.ndarray,
     epochs: np.ndarray,
 ) -> tuple[int, int, int, int]:
     """Fill `epochs` from `line` on, and mark in `skipped` the letter of each system that is passed over.
 
+    `thinning_ns` holds the least time between the epochs that are wanted, and the time of the last of them.
     Returns a `Stop`, how many were filled, the line that it stopped at, and the line after that record.
     """
     values = np.empty((MAX_OBSERVATION_TYPES, INDICATOR + 1))
     per_line = RINEX_2_FIELDS_PER_LINE if rinex_2 else MAX_OBSERVATION_TYPES
     lines_each = max(-(-systems[0]["fields"] // per_line), 1)
     body = np.empty(MAX_EPOCH_SATELLITES * (lines_each + 1), np.int64)
-    for filled in range(len(epochs)):
+    filled = 0
+    while filled < len(epochs):
         after = line + 1
         while after < len(kinds) and kinds[after] != _EPOCH:
             if kinds[after] == _LABELLED and kinds[line] == _EPOCH:
@@ -227,6 +230,9 @@ def parse_epochs(
             return Stop.EVENT.value, filled, line, after
         if count > MAX_EPOCH_SATELLITES:
             return Stop.TOO_MANY_SATELLITES.value, filled, line, after
+        if abs(time_ns - thinning_ns[1]) < thinning_ns[0]:
+            line = after
+            continue
         name_lines = max(count - 1, 0) // _RINEX_2_NAMES_PER_LINE if rinex_2 else 0
         if not _body_lines(kinds, line, after, name_lines + count * lines_each, rinex_2, body):
             return Stop.BAD_LINE_COUNT.value, filled, line, after
@@ -263,5 +269,5 @@ def parse_epochs(
             return Stop.SLIPS.value, filled, line, after
         for channel in range(epoch["count"] if flag == POWER_FAILURE else 0):
             epoch["flags"][channel] |= LOST_LOCK
-        line = after
+        line, filled, thinning_ns[1] = after, filled + 1, time_ns
     return Stop.FULL.value, len(epochs), line, line

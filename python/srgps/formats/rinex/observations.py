@@ -75,16 +75,22 @@ class ObservationFile:
                 yield batch
         self.progress = 1.0
 
+    def skim(self, size: int, gap_ns: int) -> Iterator[np.ndarray]:
+        """Epochs at least so far apart, quickly and in silence. Their lock flags are incomplete."""
+        with ByteStream(self._path) as stream:
+            notes = Notes(silent=True)
+            yield from in_order(_flag_breaks(_Body(stream, notes, Logbook(), gap_ns).read(size)), "", notes)
+
 
 class _Body:
     """One pass over the records of a file."""
 
-    def __init__(self, stream: ByteStream, notes: Notes, logbook: Logbook) -> None:
+    def __init__(self, stream: ByteStream, notes: Notes, logbook: Logbook, gap_ns: int = 0) -> None:
         self._stream, self._notes, self._events = stream, notes, Events(logbook, notes)
         self._window = LineWindow(stream)
         self._header, self._line = read_header(self._window)
         self._lay_out()
-        self._skipped = np.zeros(128, bool)
+        self._skipped, self._thinning_ns = np.zeros(128, bool), np.array([gap_ns, 0])
         self._sound, self._damaged, self._first_fault = 0, 0, ""
         self._after_event, self._cut = False, False
 
@@ -101,6 +107,7 @@ class _Body:
                 window.final,
                 *self._layout,
                 self._skipped,
+                self._thinning_ns,
                 batch,
             )
             done = batch[: filled + (stop == Stop.SLIPS)]

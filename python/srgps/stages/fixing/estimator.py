@@ -15,7 +15,14 @@ from srgps.numerics.matrices import dot
 from srgps.numerics.probability import chi_square_tail, fits
 from srgps.records import Fixed, Reason
 from srgps.stages.budget import Risks, subset_fix_risk
-from srgps.stages.fixing.bank import GUARD_SIZE, SIZES, Verdict, all_normal_equations, list_shapes, weigh_members
+from srgps.stages.fixing.bank import (
+    GUARD_SIZE,
+    SIZES,
+    Verdict,
+    all_normal_equations,
+    list_shapes,
+    weigh_members,
+)
 from srgps.stages.fixing.equations import CARRIER, CODE, lay_out
 from srgps.stages.fixing.ledger import recall, same_knowledge
 from srgps.stages.fixing.look import Bank, look
@@ -199,7 +206,9 @@ def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
         False,
         _worst_variance_m2(state, room, which) if solved else math.inf,
     )
-    account["settled"] = account["variance_m2"] < _SETTLED_M2 and 3 * known["constraints"] > 2 * known["possible"]
+    account["settled"] = (
+        account["variance_m2"] < _SETTLED_M2 and 3 * known["constraints"] > 2 * known["possible"]
+    )
     if account["variance_m2"] > PRECISE_M2 and _fit(state, room, model, which, True):
         windowed_m2 = _worst_variance_m2(state, room, which)
         if windowed_m2 < _WINDOW_GAIN * account["variance_m2"]:
