@@ -23,6 +23,8 @@ _PAPER, _INK, _FAINT, _GRID = "#ffffff", "#1c2430", "#667080", "#e1e5ea"
 _GOOD, _POOR, _BAD = "#14804a", "#b86a00", "#c62828"
 _SYSTEM_COLOURS = ("#1f6fc4", "#7b4fb5", "#00838f", "#8d6e3f", "#ad3f8f")
 _FAULT_FREE = "#5b94d6"
+_DOT, _NAME = QRectF(-3.5, -3.5, 7, 7), QRectF(-11, -4.5, 22, 9)  # What a satellite and its name cover.
+_NAME_OFFSETS = ((0, 10), (0, -10), (16, 0), (-16, 0), (13, 9), (-13, 9), (13, -9), (-13, -9))  # Best first.
 _LEVELS = {
     "VPL": "vpl_m",
     "HPL": "hpl_m",
@@ -168,9 +170,11 @@ def _draw_sky(canvas: _Canvas, box: QRectF, solution: np.void | None) -> None:
     canvas.stroke([QLineF(centre, place(quarter * math.pi / 2, radius)) for quarter in range(4)], _GRID)
     for ring in (1, 2 / 3, 1 / 3):
         canvas.drawEllipse(centre, radius * ring, radius * ring)
+    taken, names = [], []
     for quarter, letter in enumerate("NESW"):
         at = place(quarter * math.pi / 2, radius + 9)
         canvas.label(at.x(), at.y(), letter)
+        taken.append(_DOT.translated(at))
     if solution is None:
         return
     for i in range(solution["count"]):
@@ -182,5 +186,13 @@ def _draw_sky(canvas: _Canvas, box: QRectF, solution: np.void | None) -> None:
         colour = _BAD if events & EXCLUDED else _POOR if events & SLIP else _SYSTEM_COLOURS[satellite // 100]
         canvas.setPen(QColor(colour))
         canvas.setBrush(QColor(_PAPER if events & EXCLUDED else colour))
-        canvas.drawEllipse(at, 3.5, 3.5)
-        canvas.label(at.x(), at.y() + 10, satellite_name(satellite), colour)
+        canvas.drawEllipse(_DOT.translated(at))
+        taken.append(_DOT.translated(at))
+        names.append((bool(events & EXCLUDED), at, satellite_name(satellite), colour))
+    # A name with no room is left out. Those of excluded satellites choose first, and are always drawn.
+    for excluded, at, name, colour in sorted(names, key=lambda entry: not entry[0]):
+        spots = [_NAME.translated(at + QPointF(*offset)) for offset in _NAME_OFFSETS]
+        spot = next((spot for spot in spots if not any(map(spot.intersects, taken))), None)
+        if spot is not None or excluded:
+            taken.append(spots[0] if spot is None else spot)
+            canvas.label(taken[-1].center().x(), taken[-1].center().y(), name, colour)
