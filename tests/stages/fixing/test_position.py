@@ -23,13 +23,14 @@ INTEGERS = {
 }
 
 
-@pytest.fixture(scope="module")
-def window():
-    """Three frames, with every kind of error: 5 km, unlike antennas and an old base. Also the integers."""
+@pytest.fixture(scope="module", params=[[3, 10, 19], [19, 2, 15, 7, 10]], ids=["behind", "on both sides"])
+def window(request):
+    """Frames with every kind of error: 5 km, unlike antennas and an old base. Also the integers."""
     flight = Flight(kind="static", distance_m=5000, duration_s=200, rate_hz=0.1)
     flight.rover["antenna"][:, 0] = ord("X")
     singles = FloatSolution(Settings()).process(part_of(flight.paired(), "singles"))
-    frames = singles[[3, 10, 19]]
+    frames = singles[request.param]
+    frames["backward"] = request.param[0] > request.param[-1]
     assert (frames["satellite"] == frames["satellite"][0]).all() and frames["centre_sigma_m"].all()
     frames["arc_ns"][0, SLIPPED, 0] -= 1
     frames["age_variance_m2"][1:], frames["motion_variance_m2"] = (4e-5, 1e-5), 5e-6
@@ -53,6 +54,7 @@ def dense_fit(frames, cycles, unknowns, scales, left_out=None):
     ]
     f, i, lane, coded = np.array(rows).T
     time_s, cycle_m = (frames["time_ns"][f] - now["time_ns"]) * 1e-9, np.array([L1_M, L2_M])[lane]
+    time_s *= -1 if now["backward"] else 1
     ratio, phase, geometry = (cycle_m / L1_M) ** 2, 1 - coded, frames["geometry"][f, i]
 
     def alike(*keys):
@@ -103,14 +105,14 @@ def dense_fit(frames, cycles, unknowns, scales, left_out=None):
 
 
 @pytest.mark.parametrize("scales", [(1.0, 1.0, 1.0), (2.5, 1.4, 4.0), (0.4, 2.0, 0.5)])
-@pytest.mark.parametrize("length", [1, 3])
+@pytest.mark.parametrize("length", [1, 5])
 @pytest.mark.parametrize("integers", INTEGERS)
 def test_the_fit_and_each_subset_equal_a_dense_fit(window, integers, length, scales):
     frames, cycles = window[0][-length:], window[1]
     count, known, problem, fit = len(cycles), *(np.zeros(1, each)[0] for each in (KNOWN, PROBLEM, FIT))
     unknowns, blocks = np.resize(INTEGERS[integers], (count, 2)), new_blocks()
     known["unknown"][:count, :2], known["half_cycles"][:count, :2] = unknowns, 2 * cycles
-    lay_out(frames, np.arange(length), MODEL.packed(), known, False, problem, blocks)
+    lay_out(frames, np.arange(len(frames)), MODEL.packed(), known, False, problem, blocks)
     assert solve(problem, blocks, np.array(scales), fit)
 
     shift_m, covariance_m2, statistic, unshared = dense_fit(frames, cycles, unknowns, scales)

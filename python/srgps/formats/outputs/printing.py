@@ -11,8 +11,9 @@ _ZERO, _POINT, _MINUS = b"0.-"
 
 
 def lines_of(columns: Sequence[np.ndarray], forms: Sequence[str]) -> str:
-    """Comma-separated rows of ASCII, with nothing for NaN. Numbers must be rounded as their printf forms say."""
-    commas, parts = np.full((len(columns[0]), 1), ord(","), np.uint8), []
+    """Comma-separated rows of ASCII, with nothing for NaN. Numbers must be rounded as their forms say."""
+    commas = np.full((len(columns[0]), 1), ord(","), np.uint8)
+    parts: list[np.ndarray] = []
     for column, form in zip(columns, forms, strict=True):
         parts += _cells(column, form), commas
     padded = np.hstack(parts)

@@ -24,6 +24,7 @@ from srgps.stages.fixing.bank import (
     weigh_members,
 )
 from srgps.stages.fixing.equations import CARRIER, CODE, lay_out
+from srgps.stages.fixing.landmarks import leave_landmark, look_ahead
 from srgps.stages.fixing.ledger import recall, same_knowledge
 from srgps.stages.fixing.look import Bank, look
 from srgps.stages.fixing.position import Fit, solve
@@ -37,8 +38,6 @@ from srgps.stages.fixing.window import (
     fewest_frames,
     frames_in_order,
     keep_frame,
-    leave_landmark,
-    look_ahead,
     spacing_s,
 )
 from srgps.stages.monitors.exclusion import recently

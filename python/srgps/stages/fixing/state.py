@@ -7,9 +7,10 @@ from srgps.record import Record
 from srgps.records import SINGLES
 from srgps.stages.fixing.bank import VERDICT
 from srgps.stages.fixing.equations import PROBLEM, new_blocks
+from srgps.stages.fixing.landmarks import LANDMARKS
 from srgps.stages.fixing.ledger import ENTRY, KNOWN
 from srgps.stages.fixing.position import FIT
-from srgps.stages.fixing.window import LANDMARKS, NOW
+from srgps.stages.fixing.window import NOW
 
 ACCEPTED, SURE = 0, 1
 #: One ledger's account.

@@ -1,8 +1,7 @@
 """The few other frames whose carriers are solved together with the present ones.
 
 They show how the satellites have moved, and how large the errors are. They are spread over the last hour,
-more thickly towards the present. The backward pass also has frames ahead of it, from among the landmarks
-that the forward pass left.
+more thickly towards the present. The backward pass also has frames ahead of it, which `landmarks` gives.
 """
 
 import math
@@ -11,34 +10,18 @@ import numpy as np
 
 from srgps.compiled import kernel
 from srgps.error_model import Model
-from srgps.record import Record
-from srgps.records import SINGLES, Singles
+from srgps.records import Singles
 from srgps.stages.fixing.equations import MAX_FRAMES, age_s
 
 #: The present frame's place in an array of frames. The others are in use if their `count` is not 0.
 NOW = MAX_FRAMES
-_AHEAD = 2  # The first places are for frames that lie ahead.
+AHEAD = 2  # The first places are for frames that lie ahead.
 
-#: Key frames of the forward pass. The oldest is overwritten.
-LANDMARKS = np.dtype(
-    [
-        ("total", "i8"),
-        ("began_ns", "i8", 96),  # When that pass had last started afresh.
-        ("frames", SINGLES, 96),
-    ],
-    align=True,
-)
-
-_LANDMARK_GAP_S = 300.0
-_OLDEST_S = 3600.0
+OLDEST_S = 3600.0
 _LEAST_FRAMES, _ENOUGH_CARRIERS = 3, 180  # With many carriers, a few frames say enough.
 _PLENTY = 30
 _LEAST_SATELLITES = 5
 _SPACING = 1 / 6  # Of the carriers' correlation time. Nearer frames would show their white noise alone.
-
-
-class Landmarks(Record):
-    """One `LANDMARKS` record."""
 
 
 @kernel
@@ -47,8 +30,8 @@ def _age_s(frames: np.ndarray, f: int) -> float:
 
 
 @kernel
-def _continuing(frame: Singles, now: Singles) -> int:
-    """How many satellites have a carrier that is unbroken between the two."""
+def still_tied(frame: Singles, now: Singles) -> bool:
+    """Whether enough satellites have a carrier that is unbroken between the two."""
     count = 0
     for i in range(now["count"]):
         unbroken = False
@@ -57,7 +40,7 @@ def _continuing(frame: Singles, now: Singles) -> int:
                 for own in range(now["lanes"][i]):
                     unbroken = unbroken or 0 != frame["arc_ns"][slot, lane] == now["arc_ns"][i, own]
         count += unbroken
-    return count
+    return count >= _LEAST_SATELLITES
 
 
 @kernel
@@ -97,7 +80,7 @@ def spacing_s(model: Model) -> float:
 def drop_stale(frames: np.ndarray) -> None:
     """Let go of the frames that are too old, or whose arcs have mostly ended."""
     for f in range(NOW):
-        if _age_s(frames, f) > _OLDEST_S or _continuing(frames[f], frames[NOW]) < _LEAST_SATELLITES:
+        if _age_s(frames, f) > OLDEST_S or not still_tied(frames[f], frames[NOW]):
             frames[f]["count"] = 0
 
 
@@ -105,40 +88,8 @@ def drop_stale(frames: np.ndarray) -> None:
 def _behind(frames: np.ndarray) -> np.ndarray:
     order, count = frames_in_order(frames, 0.0), 0
     for f in order:
-        order[count], count = f, count + (f >= _AHEAD)
+        order[count], count = f, count + (f >= AHEAD)
     return order[:count]
-
-
-@kernel
-def leave_landmark(now: Singles, began_ns: int, model: Model, marks: Landmarks) -> None:
-    """Keep a key frame of the forward pass, if it is the first since a fresh start or far from the last."""
-    room = len(marks["frames"])
-    last = (marks["total"] - 1) % room
-    gap_s = min(max((now["time_ns"] - began_ns) * 1e-9 / 4, spacing_s(model)), _LANDMARK_GAP_S)
-    if marks["began_ns"][last] != began_ns or age_s(marks["frames"][last], now) >= gap_s:
-        marks["frames"][marks["total"] % room], marks["began_ns"][marks["total"] % room] = now, began_ns
-        marks["total"] += 1
-
-
-@kernel
-def look_ahead(frames: np.ndarray, model: Model, marks: Landmarks) -> None:
-    """Give the backward pass the furthest landmark that is of use, and one on the way there."""
-    now, room, began_ns, count = frames[NOW], len(marks["frames"]), 0, 0
-    useful = np.empty(room, np.int64)
-    for k in range(marks["total"] - 1, max(marks["total"] - room, 0) - 1, -1):
-        ahead_s = -age_s(marks["frames"][k % room], now)
-        began_ns = began_ns or (marks["began_ns"][k % room] if ahead_s >= 0 else 0)
-        if ahead_s > _OLDEST_S or (began_ns and marks["began_ns"][k % room] != began_ns):
-            break
-        if ahead_s >= spacing_s(model) and _continuing(marks["frames"][k % room], now) >= _LEAST_SATELLITES:
-            useful[count], count = k % room, count + 1
-    for f in range(_AHEAD):
-        frames[f]["count"] = 0
-    if count:
-        frames[0] = marks["frames"][useful[count - 1]]
-        for k in range(count - 1):
-            if _age_s(frames, 0) > -3 * age_s(marks["frames"][useful[k]], now):
-                frames[1] = marks["frames"][useful[k]]
 
 
 @kernel
@@ -149,7 +100,7 @@ def keep_frame(frames: np.ndarray, model: Model) -> None:
         return
     for i in range(now["count"]):
         carriers += now["lanes"][i]
-    if len(order) >= min(max(_ENOUGH_CARRIERS // carriers, _LEAST_FRAMES), MAX_FRAMES - _AHEAD):
+    if len(order) >= min(max(_ENOUGH_CARRIERS // carriers, _LEAST_FRAMES), MAX_FRAMES - AHEAD):
         least, spare = math.inf, 0
         for k in range(1, len(order) - 1):
             gap = (_age_s(frames, order[k - 1]) - _age_s(frames, order[k + 1])) / math.sqrt(
@@ -158,7 +109,7 @@ def keep_frame(frames: np.ndarray, model: Model) -> None:
             if gap < least:
                 least, spare = gap, order[k]
         frames[spare]["count"] = 0
-    free = _AHEAD
+    free = AHEAD
     while frames[free]["count"]:
         free += 1
     frames[free] = now
