@@ -96,10 +96,6 @@ def scores(pairs):
     return functools.cache(lambda name, **changes: pairs(name).score(pairs(name).solve(**changes)))
 
 
-def short_of(*values, reason):
-    return pytest.param(*values, marks=pytest.mark.xfail(strict=True, reason=reason))
-
-
 def test_our_score_is_that_of_the_other_script(shared, pairs, tmp_path):
     pair = pairs("m8p-walk-events")
     solutions = pair.solve(pair.rover[:600], val_m=20)
@@ -121,9 +117,7 @@ def test_availability(scores, name, least):
     assert scores(name).available >= least and scores(name).misleading == 0
 
 
-@pytest.mark.parametrize(
-    ("name", "most_m"), [("mlvl-smne-12km", 0.3), short_of("gsi-0759-3040", 0.2, reason="It is 0.213 m.")]
-)
+@pytest.mark.parametrize(("name", "most_m"), [("mlvl-smne-12km", 0.3), ("gsi-0759-3040", 0.2)])
 def test_the_median_level_at_a_distance(scores, name, most_m):
     assert scores(name).median_vpl_m <= most_m
 
@@ -144,7 +138,7 @@ def test_allowing_for_a_fault_costs_little_with_several_systems(scores, name):
 
 @pytest.mark.parametrize(
     ("name", "most_s"),
-    [("f9p-1km", 60), ("hers-hert", 120), short_of("gsi-0759-3040", 240, reason="It takes 300 s.")],
+    [("f9p-1km", 60), ("hers-hert", 120), ("gsi-0759-3040", 240)],
 )
 def test_cold_starts(pairs, name, most_s):
     pair = pairs(name)

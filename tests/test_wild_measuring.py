@@ -80,8 +80,8 @@ def test_l2w_on_some_satellites_and_l2x_on_others(pair):
     ("cycles", "band", "rank"),
     [
         *((0.5, band, rank) for band in (1, 2) for rank in (0, 3)),
-        (0.25, 2, 0),
-        *(pytest.param(0.25, band, rank, marks=UNNOTICED) for band, rank in ((1, 0), (1, 3), (2, 3))),
+        *((0.25, 2, rank) for rank in (0, 3)),
+        *(pytest.param(0.25, 1, rank, marks=UNNOTICED) for rank in (0, 3)),
     ],
 )
 def test_unflagged_fraction_of_a_cycle_on_one_satellite(pair, cycles, band, rank):

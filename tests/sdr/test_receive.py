@@ -43,28 +43,17 @@ def simulate(program, tmp_path):
         path.unlink()
 
 
-class SeldomFixed(AssertionError):
-    """The levels held, but too few rows were fixed."""
-
-
 def check(folder):
     verdict = judge(folder / "out.csv", folder / "truth.csv")
     assert verdict.with_levels >= 100 and verdict.worst_fixed_m < 0.03 and not verdict.misleading, verdict
-    if verdict.fixed < 100:
-        raise SeldomFixed(verdict)
-
-
-TOO_SHORT = pytest.mark.xfail(
-    strict=True, raises=SeldomFixed, reason="36 s of GPS alone, with both ends moving, is too short to fix"
-)
+    assert verdict.fixed >= 100, verdict
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "options", ["--scenario static --radio two-bit", pytest.param("--scenario escort", marks=TOO_SHORT)]
-)
+@pytest.mark.parametrize("options", ["static --radio two-bit --duration 46", "escort --duration 56"])
 def test_simulated_iq_through_the_real_gnss_sdr(simulate, capsys, options):
-    folder = simulate(f"{options} --duration 46 --sample-rate 1.3122e6")
+    """GNSS-SDR's threads make each run differ. With GPS alone, a moving pair needs half a minute to fix."""
+    folder = simulate(f"--scenario {options} --sample-rate 1.3122e6")
     assert receive(folder) == 0
     assert ("the spectrum is inverted" in capsys.readouterr().err) == ("two-bit" in options)
     kept = sorted(path.name for path in (folder / "out-captures" / "base").iterdir())

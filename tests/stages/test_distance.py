@@ -36,14 +36,12 @@ def test_the_sample_s_last_three_kilometres_are_available_forward_only():
     assert near.sum() > 30 and rows["available"][near].all()
 
 
-SHORT = falls_short("at this distance GPS alone is slow to fix without each satellite in turn")
-
-NEAR_LIMIT = falls_short("the fault-free level is just above the alert limit for a few minutes")
+SHORT = falls_short("at this distance GPS alone is too weak without one of its satellites")
 
 
 @pytest.mark.parametrize(
     ("fault_prior", "share"),
-    [(0, 0.95), pytest.param(0, 0.99, marks=NEAR_LIMIT), pytest.param(None, 0.95, marks=SHORT)],
+    [(0, 0.99), pytest.param(None, 0.95, marks=SHORT)],
 )
 def test_an_hour_at_fifty_kilometres_with_gps_alone_on_a_quiet_day(fault_prior, share):
     usual = PRESETS["default"]

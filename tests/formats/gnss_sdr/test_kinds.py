@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import srgps
 from sdr_support import EDITS, edited, everything, misleading
-from simulated_chain import aim, falls_short
 from srgps.errors import InputError
 from srgps.formats.gnss_sdr import ephemerides, kinds, weeks
 from srgps.formats.gnss_sdr.capture import CaptureWriter, read_datagrams
@@ -64,17 +63,12 @@ def test_the_captures_give_centimetres_on_most_rows(captures):
     assert np.mean(solutions["vpl_m"] <= 0.15) >= 0.5
 
 
-TOO_SHORT = falls_short("the RINEX files hold 55 s, in which no half cycles are fixed")
-
-
 @pytest.mark.parametrize(
-    "names",
-    [("observables.dat.gz",) * 2, pytest.param(("air.obs", "ship.obs"), marks=TOO_SHORT)],
-    ids=["dump", "rinex"],
+    "names", [("observables.dat.gz",) * 2, ("air.obs", "ship.obs")], ids=["dump", "rinex"]
 )
 def test_output_without_polarity_is_fixed_in_half_cycles(captures, names):
     solutions = solved(captures, f"air/{names[0]}", f"ship/{names[1]}", "ship/gps_ephemeris.xml")
-    aim(solutions["status"][-1] in (Status.FIXED, Status.PARTIAL))
+    assert solutions["status"][-1] in (Status.FIXED, Status.PARTIAL)
 
 
 @pytest.mark.parametrize("name", ["a.udp", "a.udp.gz"])
