@@ -43,6 +43,11 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
+def fused_kernel(function: Function) -> Function:
+    """A kernel that may multiply and add in one step. Reordering would make divisions of its reciprocals."""
+    return _compile(function, fastmath={"contract"})
+
+
 def checked_kernel(function: Function) -> Function:
     """A kernel that checks every index, for code that reads untrusted bytes."""
     return _compile(function, boundscheck=True)

@@ -4,42 +4,64 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, uint, vector_kernel
+from srgps.compiled import fused_kernel, kernel, uint, vector_kernel
+from srgps.numerics.tiles import TILE, multiply_tile
+
+_PANEL = 2 * TILE  # The working space has a tile of products, a corner's factor, and from here a panel.
 
 
-@vector_kernel
+@fused_kernel
+def _factorise_corner(matrix: np.ndarray, j: int, pivots: int, room: np.ndarray) -> bool:
+    """Do the diagonal tile at `j`, given its products. Its factor goes to `room`, with the diagonal inverted.
+
+    Columns that are not pivots count as the identity's there.
+    """
+    for r in range(min(len(matrix) - j, TILE)):
+        for c in range(r + 1):
+            rest = matrix[j + r, j + c] - room[r, c]
+            for k in range(min(c, pivots - j)):
+                rest -= matrix[j + r, j + k] * matrix[j + c, j + k]
+            if j + c >= pivots:
+                room[TILE + r, c] = c == r
+            elif c < r:
+                rest = room[TILE + r, c] = rest * room[TILE + c, c]
+            elif rest > 0:
+                rest = math.sqrt(rest)
+                room[TILE + r, c] = 1 / rest
+            else:
+                return False
+            matrix[j + r, j + c] = rest
+    return True
+
+
+@fused_kernel
 def eliminate(matrix: np.ndarray, pivots: int) -> bool:
     """Factorise the first columns of the lower triangle as `cholesky` does, and leave their Schur complement.
 
     False if those columns are not positive definite.
     """
-    size, one = uint(len(matrix)), uint(1)
-    for j in range(size):  # By columns, and four rows at once, since those do not wait for each other.
-        depth, i = min(j, uint(pivots)), j
-        while i + uint(3) < size:
-            second, third, fourth = i + one, i + uint(2), i + uint(3)
-            a = b = c = d = 0.0
-            for k in range(depth):
-                a += matrix[i, k] * matrix[j, k]
-                b += matrix[second, k] * matrix[j, k]
-                c += matrix[third, k] * matrix[j, k]
-                d += matrix[fourth, k] * matrix[j, k]
-            matrix[i, j] -= a
-            matrix[second, j] -= b
-            matrix[third, j] -= c
-            matrix[fourth, j] -= d
-            i = fourth + one
-        for rest in range(i, size):
-            a = 0.0
-            for k in range(depth):
-                a += matrix[rest, k] * matrix[j, k]
-            matrix[rest, j] -= a
-        if j < pivots:
-            if not matrix[j, j] > 0:
-                return False
-            scale = 1 / math.sqrt(matrix[j, j])
-            for row in range(j, size):
-                matrix[row, j] *= scale
+    size, panel = len(matrix), (_PANEL * TILE, TILE)
+    room = np.empty((_PANEL + size, TILE))
+    for j in range(0, size, TILE):
+        depth = min(j, pivots)
+        for k in range(uint(depth)):
+            for c in range(TILE):
+                room[uint(_PANEL) + k, c] = matrix[uint(min(j + c, size - 1)), k]
+        multiply_tile(room, room, (panel[0], 1, TILE), room, panel, depth)
+        if not _factorise_corner(matrix, j, pivots, room):
+            return False
+        first, second, third, fourth = uint(j), uint(j + 1), uint(j + 2), uint(j + 3)
+        for i in range(j + TILE, size, TILE):
+            top = min(i, size - TILE)
+            multiply_tile(room, matrix, (top * size, size, 1), room, panel, depth)
+            for row in range(uint(i), uint(top + TILE)):
+                t = row - uint(top)
+                w = (matrix[row, first] - room[t, 0]) * room[4, 0]
+                x = (matrix[row, second] - room[t, 1] - w * room[5, 0]) * room[5, 1]
+                y = (matrix[row, third] - room[t, 2] - w * room[6, 0] - x * room[6, 1]) * room[6, 2]
+                z = matrix[row, fourth] - room[t, 3] - w * room[7, 0] - x * room[7, 1] - y * room[7, 2]
+                matrix[row, first], matrix[row, second] = w, x
+                matrix[row, third], matrix[row, fourth] = y, z * room[7, 3]
     return True
 
 
@@ -49,7 +71,7 @@ def cholesky(matrix: np.ndarray) -> bool:
     return eliminate(matrix, len(matrix))
 
 
-@vector_kernel
+@fused_kernel
 def whiten(lower: np.ndarray, rows: np.ndarray) -> None:
     """Replace `rows` (m, k) by inv(L) rows, using the first m rows of the lower triangle L."""
     count, width = rows.shape

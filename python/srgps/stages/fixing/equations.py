@@ -15,6 +15,7 @@ import numpy as np
 
 from srgps.compiled import kernel
 from srgps.error_model import Model
+from srgps.numerics.tiles import TILE
 from srgps.record import Record
 from srgps.records import LANES, MAX_PAIRED, SOURCES, Singles, Source
 from srgps.stages.fixing.ledger import ABSENT, FIXED, Known
@@ -46,8 +47,8 @@ BLOCK = np.dtype(
         ("ambiguity", "i8", LANES),  # Where each lane's is among those to be fixed, or -1.
         ("column", "i8", _MAX_WIDTH),
         ("design", "f8", _MAX_ROWS * _MAX_WIDTH),
-        ("sums", "f8", _MAX_WIDTH),
-        ("white", "f8", (_MAX_ROWS + 3) * _MAX_WIDTH),  # The design, whitened by...
+        ("sums", "f8", (TILE, TILE)),
+        ("white", "f8", _MAX_ROWS * _MAX_WIDTH + TILE),  # The design, whitened by...
         ("lower", "f8", _TRIANGLE),  # ... this factor of the covariance, which is the sum of...
         ("parts", "f8", (SOURCES + 1) * _TRIANGLE),  # ... these, by `Source` and then for free ambiguities.
     ],

@@ -97,12 +97,14 @@ def _exclude(state: State, i: int) -> None:
 
 
 @kernel
-def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: float) -> int:
-    """Solve, and exclude each satellite that stands out. Returns how many, or -1 for no solution."""
+def _fit_and_exclude(state: State, room: Room, model: Model, false_alarm_rate: float, solved: bool) -> int:
+    """Solve, unless that is done, and exclude each satellite that stands out. Returns how many, or -1."""
     now, blocks, fit = state[3][NOW], room[2], room[3][ACCEPTED]
     scale, chance = state[4][0]["scales"][CARRIER], false_alarm_rate / now["count"]
     for excluded in range(now["count"] + 1):
-        if not _fit(state, room, model, ACCEPTED, state[1][ACCEPTED]["windowed"]):
+        if (excluded or not solved) and not _fit(
+            state, room, model, ACCEPTED, state[1][ACCEPTED]["windowed"]
+        ):
             break
         statistic, freedom = fit["statistic"][0] + fit["statistic"][1], fit["freedom"][0] + fit["freedom"][1]
         worst, least = -1, math.inf
@@ -197,8 +199,11 @@ def _worst_variance_m2(state: State, room: Room, which: int) -> float:
 
 
 @kernel
-def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
-    """Decide whether the epochs up to the next look are solved with the earlier frames."""
+def _choose_window(state: State, room: Room, model: Model, which: int) -> bool:
+    """Decide whether the epochs up to the next look are solved with the other frames.
+
+    Returns whether the room now holds that solution.
+    """
     account = state[1][which]
     solved, known = _fit(state, room, model, which, False), room[0][which]
     account["windowed"], account["variance_m2"] = (
@@ -208,10 +213,13 @@ def _choose_window(state: State, room: Room, model: Model, which: int) -> None:
     account["settled"] = (
         account["variance_m2"] < _SETTLED_M2 and 3 * known["constraints"] > 2 * known["possible"]
     )
-    if account["variance_m2"] > PRECISE_M2 and _fit(state, room, model, which, True):
+    if not account["variance_m2"] > PRECISE_M2:
+        return solved
+    if _fit(state, room, model, which, True):
         windowed_m2 = _worst_variance_m2(state, room, which)
         if windowed_m2 < _WINDOW_GAIN * account["variance_m2"]:
             account["windowed"], account["variance_m2"] = True, windowed_m2
+    return account["windowed"]
 
 
 @kernel
@@ -240,7 +248,7 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         memory["changed_ns"], memory["distance_m"] = time_ns, distance_m
     if key:
         _start_afresh(state)
-    excluded, fit = _fit_and_exclude(state, room, model, risks["false_alarm"]), found[ACCEPTED]
+    excluded, fit = _fit_and_exclude(state, room, model, risks["false_alarm"], False), found[ACCEPTED]
     for kind in range(2 if excluded >= 0 else 0):
         if not fits(fit["statistic"][kind], max(round(fit["freedom"][kind]), 1), risks["false_alarm"]):
             key = True
@@ -257,8 +265,8 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         if now["backward"]:
             look_ahead(state[3], model, state[5][0])
         _key_frame(state, room, model, risks, ACCEPTED, weighing)
-        _choose_window(state, room, model, ACCEPTED)
-        excluded = _fit_and_exclude(state, room, model, risks["false_alarm"])
+        solved = _choose_window(state, room, model, ACCEPTED)
+        excluded = _fit_and_exclude(state, room, model, risks["false_alarm"], solved)
     if excluded < 0:
         result["reason"] = Reason.TOO_FEW_SATELLITES.value
         return
@@ -274,11 +282,10 @@ def estimate(state: State, room: Room, model: Model, risks: Risks, result: Fixed
         ):
             _key_frame(state, room, model, risks, SURE, False)
             recall(state[2][SURE], now, knowns[SURE])
-        if key or accounts[SURE]["looked_ns"] == time_ns:
-            _choose_window(state, room, model, SURE)
+        solved = (key or accounts[SURE]["looked_ns"] == time_ns) and _choose_window(state, room, model, SURE)
         same = accounts[SURE]["windowed"] == accounts[ACCEPTED]["windowed"]
         same = same and same_knowledge(now, knowns[SURE], knowns[ACCEPTED])
-        if not same and not _fit(state, room, model, SURE, accounts[SURE]["windowed"]):
+        if not (same or solved or _fit(state, room, model, SURE, accounts[SURE]["windowed"])):
             result["reason"] = Reason.TOO_FEW_SATELLITES.value
             return
         describe_subsets(now, knowns[SURE], fit, fit if same else found[SURE], verdict, risks, result)

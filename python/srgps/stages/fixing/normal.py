@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from srgps.compiled import kernel, uint, vector_kernel
+from srgps.compiled import fused_kernel, kernel, uint
+from srgps.numerics.tiles import TILE, multiply_tile
 from srgps.records import SOURCES
 from srgps.stages.fixing.equations import ATMOSPHERE, SCALE_OF, VAGUE, Block, Problem
 
 _ONE = uint(1)
 
 
-@vector_kernel
+@fused_kernel
 def whiten_block(block: Block, scales: np.ndarray) -> float:
     """Fill `lower` and `white` for these three scales. Returns the covariance's log determinant."""
     count, width, lower, parts = block["rows"], block["width"], block["lower"], block["parts"]
@@ -40,31 +41,36 @@ def whiten_block(block: Block, scales: np.ndarray) -> float:
         determinant, scale = determinant * root, 1 / root
         for k in range(uint(width)):
             white[row + k] *= scale
-    for k in range(uint(count * width), uint((count + -count % 4) * width)):
-        white[k] = 0.0  # `add_block` takes four rows at once.
     return 2 * math.log(determinant)
 
 
-@vector_kernel
+@kernel
+def _add(lower: np.ndarray, one: int, other: int, value: float) -> None:
+    lower[uint(max(one, other)), uint(min(one, other))] += value
+
+
+@fused_kernel
 def add_block(block: Block, sign: float, normal: np.ndarray) -> None:
     """Add a whitened block to the lower triangle of the normal equations, or take it away."""
-    width, white, column, sums = uint(block["width"]), block["white"], block["column"], block["sums"]
-    for j in range(width):
-        for k in range(j + _ONE):
-            sums[k] = 0.0
-        for a in range(0, block["rows"], 4):
-            first = uint(a) * width
-            second, third, fourth = first + width, first + width + width, first + width + width + width
-            p, q, r, s = white[first + j], white[second + j], white[third + j], white[fourth + j]
-            for k in range(j + _ONE if p or q or r or s else uint(0)):
-                sums[k] += (
-                    p * white[first + k]
-                    + q * white[second + k]
-                    + r * white[third + k]
-                    + s * white[fourth + k]
-                )
-        for k in range(j + _ONE):
-            normal[uint(max(column[j], column[k])), uint(min(column[j], column[k]))] += sign * sums[k]
+    width, white, column, sums = block["width"], block["white"], block["column"], block["sums"]
+    for j in range(0, width, TILE):
+        skipped = 0  # A frame's columns are zero in the rows of earlier frames.
+        while skipped < block["rows"]:
+            at = uint(skipped * width + j)
+            if white[at] or white[at + uint(1)] or white[at + uint(2)] or white[at + uint(3)]:
+                break
+            skipped += 1
+        start, depth = skipped * width, block["rows"] - skipped
+        for k in range(0, j + 1, TILE):
+            multiply_tile(sums, white, (start + j, 1, width), white, (start + k, width), depth)
+            if k < j <= width - TILE:
+                for r in range(TILE):
+                    for c in range(TILE):
+                        _add(normal, column[uint(j + r)], column[uint(k + c)], sign * sums[r, c])
+                continue
+            for r in range(min(TILE, width - j)):
+                for c in range(min(TILE, j + r - k + 1)):
+                    _add(normal, column[uint(j + r)], column[uint(k + c)], sign * sums[uint(r), uint(c)])
 
 
 @kernel
