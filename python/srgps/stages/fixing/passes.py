@@ -18,6 +18,7 @@ from srgps.record import Record
 from srgps.records import FIXED, SINGLES, Fixed, carry_over
 from srgps.settings import Settings
 from srgps.stages.budget import Risks, risks_of
+from srgps.stages.fixing.aside import Aside
 from srgps.stages.fixing.equations import CARRIER
 from srgps.stages.fixing.estimator import estimate
 from srgps.stages.fixing.state import ACCEPTED, SURE, Room, State, new_room, new_state, turned_round
@@ -71,7 +72,8 @@ class Passes:
                 singles, self._state, self._room, self._model, self._risks, self._share,
                 not self._settings.forward_only, self._hold, results,
             )  # fmt: skip
-            ready.append(iter([results[:free]]))
+            if free:
+                ready.append(iter([results[:free]]))
             if free < done:
                 self._singles.append(singles[free:done])
                 self._forward.append(results[free:done])
@@ -81,33 +83,25 @@ class Passes:
         return ready
 
     def release(self) -> Iterator[np.ndarray]:
-        """Stop holding. The backward pass runs when the first batch is asked for."""
-        singles, forward = self._singles, self._forward
+        """Stop holding, and start the backward pass beside the forward one."""
+        singles, forward, chosen = self._singles, self._forward, Spool(FIXED)
+        if not len(singles):
+            return iter(())
         self._singles, self._forward, self._hold["first_ns"] = Spool(SINGLES), Spool(FIXED), 0
         self._releases += 1  # An epoch rests on one backward pass, but a static mean rests on them all.
         budget = (1 - self._share) / (self._releases * (self._releases + 1) if self._settings.static else 1)
-        return self._backward(turned_round(self._state, budget), singles, forward)
+        steps = self._backward(turned_round(self._state, budget), singles, forward, chosen)
+        return Aside(steps, (chosen[index] for index in reversed(range(len(singles)))))
 
-    def _backward(self, state: State, singles: Spool, forward: Spool) -> Iterator[np.ndarray]:
-        smoothing, chosen = FloatSolution(self._settings), Spool(FIXED)
+    def _backward(self, state: State, singles: Spool, forward: Spool, chosen: Spool) -> Iterator[None]:
+        smoothing, room, unused = FloatSolution(self._settings), new_room(), np.zeros(1, _HOLD)
         for index in reversed(range(len(singles))):
             records, results = smoothing.process(carry_over(singles[index][::-1], SINGLES)), forward[index]
             others, records["backward"] = carry_over(records, FIXED), True
-            _run(
-                records,
-                state,
-                self._room,
-                self._model,
-                self._risks,
-                1 - self._share,
-                False,
-                self._hold,
-                others,
-            )
+            _run(records, state, room, self._model, self._risks, 1 - self._share, False, unused, others)
             _choose(results, others, self._risks)
             chosen.append(results)
-        for index in reversed(range(len(chosen))):
-            yield chosen[index]
+            yield
 
 
 @kernel

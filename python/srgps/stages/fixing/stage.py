@@ -8,12 +8,15 @@ import numpy as np
 from srgps.records import FIXED, FLOAT, PAIRED, SINGLES, Reason, carry_over, for_kernel, part_of
 from srgps.settings import ARCHITECTURES, L1L2, Settings
 from srgps.stages.budget import risks_of
+from srgps.stages.fixing.aside import Aside
 from srgps.stages.fixing.monitored import MEMORY, fix_batch
 from srgps.stages.fixing.passes import Passes
 from srgps.stages.fixing.separation import separate_batch
 from srgps.stages.fixing.static import StaticMean
 from srgps.stages.floating.stage import beyond_redundancy
 from srgps.stages.monitors.exclusion import MONITOR
+
+_MOST_QUEUED = 4  # Runs of results. With more, a backward pass is waited for, so that memory stays flat.
 
 
 class BootstrapFixing:
@@ -29,7 +32,7 @@ class BootstrapFixing:
         self._static = StaticMean(settings) if settings.static else None
         self._memory, self._monitor = np.zeros(1, MEMORY), np.zeros(1, MONITOR)
         self._ready: deque[Iterator[np.ndarray]] = deque()
-        self._current = np.zeros(0, FIXED)
+        self._current, self._finished = np.zeros(0, FIXED), False
 
     def push(self, records: np.ndarray) -> None:
         """Take the next batch."""
@@ -50,13 +53,17 @@ class BootstrapFixing:
 
     def finish(self) -> None:
         """Say that no more will be pushed."""
+        self._finished = True
         if self._passes:
             self._ready.append(self._passes.release())
 
     def pull(self, limit: int) -> np.ndarray:
         """At most `limit` of the records that are ready."""
         while not len(self._current) and self._ready:
-            batch = next(self._ready[0], None)
+            first, patient = self._ready[0], self._finished or len(self._ready) > _MOST_QUEUED
+            if isinstance(first, Aside) and first.busy and not patient:
+                break
+            batch = next(first, None)
             if batch is None:
                 self._ready.popleft()
             else:
