@@ -14,11 +14,12 @@ import math
 import numpy as np
 
 from srgps.compiled import kernel
+from srgps.error_model import Model
 from srgps.numerics.matrices import cholesky
 from srgps.numerics.probability import log_sum
 from srgps.record import Record
 from srgps.records import SOURCES
-from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem
+from srgps.stages.fixing.equations import ATMOSPHERE, CARRIER, CODE, SCALE_OF, Problem, age_s
 from srgps.stages.fixing.normal import normal_equations
 
 # Scales, and their weights. The last of each are guards, far beyond what any open sky has shown.
@@ -36,6 +37,7 @@ _REFLECTED = 2.0
 # Over a short distance nothing can rule out a storm. So a level allows for this many times the stated or the
 # likeliest atmosphere, and for no more. Integers are held to every member.
 _STORM = 6.0
+_INDEPENDENT = 2.0  # Correlation times.
 _OUTWEIGHED = 60.0  # The log of odds at which a member no longer matters at any risk.
 _MEMBERS = len(SIZES) * len(_ATMOSPHERES) * len(_CODES)
 
@@ -57,22 +59,24 @@ class Verdict(Record):
 
 
 @kernel
-def list_shapes(frames: np.ndarray, order: np.ndarray, with_code: bool) -> np.ndarray:
+def list_shapes(frames: np.ndarray, order: np.ndarray, model: Model, with_code: bool) -> np.ndarray:
     """A row for each shape: its three scales, its weight, and for each size the log of a further density.
 
-    That is of the codes' scatter about their own means in the last two frames, over the stated model's. It
-    may only speak against a wider code, and no more than a scatter as stated would: quiet tracking says
-    little about slow reflections. Shapes that cannot differ here are merged. Without the code, it gets no
-    weight.
+    That is of the codes' scatter about their own means, over the stated model's: now, and in the nearest
+    frame whose scatter is independent of that. It may only speak against a wider code, and no more than a
+    scatter as stated would: quiet tracking says little about slow reflections. Shapes that cannot differ here
+    are merged. Without the code, it gets no weight.
     """
-    now, seen, statistic, freedom = frames[order[-1]], 0.0, 0.0, 0
+    now, seen, statistic, freedom, taken = frames[order[-1]], 0.0, 0.0, 0, 0
     for i in range(now["count"]):
         if now["phase_variance_m2"][i, 0]:
             slow_m2 = now["ionosphere_sigma_m"][i] ** 2 + now["troposphere_sigma_m"][i] ** 2
             seen = max(seen, slow_m2 / (now["phase_variance_m2"][i, 0] + now["phase_bias_variance_m2"][i, 0]))
-    for f in order[-2:]:
-        statistic += max(frames[f]["scatter_statistic"], frames[f]["scatter_freedom"])
-        freedom += frames[f]["scatter_freedom"] * with_code
+    for k in range(len(order) - 1, -1, -1):
+        frame = frames[order[k]]
+        if not taken or (taken == 1 and abs(age_s(frame, now)) >= _INDEPENDENT * model["code_tau_s"]):
+            statistic += max(frame["scatter_statistic"], frame["scatter_freedom"])
+            freedom, taken = freedom + frame["scatter_freedom"] * with_code, taken + 1
     shapes, count, weight = np.empty((len(_ATMOSPHERES) * len(_CODES), SCATTER + len(SIZES))), 0, 0.0
     for a in range(len(_ATMOSPHERES)):
         weight += _ATMOSPHERES[a, 1]
@@ -131,16 +135,17 @@ def weigh_members(
             for kind in range(3 if weighted > best else 0):
                 best, verdict["likeliest"][kind] = weighted, size * shapes[h, kind]
                 verdict["scales"][kind] = max(size * shapes[h, kind], 1.0)
-    count = 0
+    count, storm = 0, _STORM * verdict["scales"][ATMOSPHERE]
     for h in range(len(shapes)):
         for s, size in enumerate(SIZES):
             wider = size * max(shapes[h, ATMOSPHERE], 1.0, shapes[h, CODE]) > 1
-            near = size * shapes[h, ATMOSPHERE] <= _STORM * verdict["scales"][ATMOSPHERE]
+            atmosphere = size * shapes[h, ATMOSPHERE]
+            near = (
+                atmosphere <= storm or shapes[h, ATMOSPHERE] == shapes[0, ATMOSPHERE]
+            )  # With all calmer ones.
             if wider and near and mixture - densities[h, s] < _OUTWEIGHED:
                 variances, code = verdict["variances"][count], (size * shapes[h, CODE]) ** 2
-                variances[ATMOSPHERE] = (
-                    max(size * shapes[h, ATMOSPHERE], 1.0) ** 2
-                )  # The zenith delay is in it.
+                variances[ATMOSPHERE] = min(max(atmosphere, 1.0), storm) ** 2  # The zenith delay is in it.
                 variances[CARRIER], variances[CODE] = size**2, code + max(code - _REFLECTED**2, 0.0)
                 verdict["log_odds"][count], count = mixture - densities[h, s], count + 1
     verdict["count"] = count

@@ -31,6 +31,7 @@ _MAX_WIDTH = 4 + 2 * LANES + MAX_FRAMES * (5 + LANES)
 _TRIANGLE = _MAX_ROWS * (_MAX_ROWS + 1) // 2
 VAGUE = 1000.0**2  # The variance of what has no prior, in square metres or square cycles.
 _JITTER = 0.1**2  # The base's code position jitters, and so does this much of the slow variance.
+_MOST_TAUS = 700.0  # Beyond this, exp overflows.
 _FLOOR_M2 = 1e-4**2
 _L2_M = L1_M * 77 / 60
 _SIDEWAYS = 0.25  # Phase centres differ less across than in height.
@@ -320,7 +321,7 @@ def lay_out(
     for f in range(count):
         frame = frames[order[f]]
         groups = max(groups, frame["phase_groups"], frame["code_groups"])
-        slow[f] = math.exp(-min(max(age_s(frame, now) / model["slow_tau_s"], -70.0), 70.0))
+        slow[f] = math.exp(-min(max(age_s(frame, now) / model["slow_tau_s"], -_MOST_TAUS), _MOST_TAUS))
         for g in range(f + 1):
             fast[f, g] = math.exp(
                 -abs(frames[order[g]]["time_ns"] - frame["time_ns"]) * 1e-9 / model["carrier_tau_s"]

@@ -24,7 +24,7 @@ from srgps.stages.fixing.bank import (
     weigh_members,
 )
 from srgps.stages.fixing.equations import CARRIER, CODE, lay_out
-from srgps.stages.fixing.landmarks import leave_landmark, look_ahead
+from srgps.stages.fixing.landmarks import erase_arcs, leave_landmark, look_ahead
 from srgps.stages.fixing.ledger import recall, same_knowledge
 from srgps.stages.fixing.look import Bank, look
 from srgps.stages.fixing.position import Fit, solve
@@ -92,6 +92,7 @@ def _exclude(state: State, i: int) -> None:
     """Do without a satellite's carriers for a while. They must then pass the test of integers anew."""
     now = state[3][NOW]
     state[0][0]["excluded_ns"][now["satellite"][i]] = now["time_ns"]
+    erase_arcs(state[5][0], now, i)
     erase_carriers(state[3], now["satellite"][i])
     state[0][0]["changed_ns"] = now["time_ns"]
 
@@ -131,7 +132,7 @@ def _bank(state: State, room: Room, model: Model, which: int, to_fix: bool, with
     for i in range(0 if with_code else now["count"]):
         problem["freedom"] -= now["lanes"][i]
     problem["freedom"] = max(problem["freedom"] + (0 if with_code else now["code_groups"]), 0)
-    shapes = list_shapes(frames, order, with_code)
+    shapes = list_shapes(frames, order, model, with_code)
     normals, log_determinants = all_normal_equations(problem, room[2], shapes)
     return shapes, normals, log_determinants
 

@@ -7,7 +7,7 @@ from srgps.error_model import Model
 from srgps.record import Record
 from srgps.records import SINGLES, Singles
 from srgps.stages.fixing.equations import age_s
-from srgps.stages.fixing.window import AHEAD, NOW, OLDEST_S, spacing_s, still_tied
+from srgps.stages.fixing.window import AHEAD, NOW, OLDEST_S, erase_carriers, spacing_s, still_tied
 
 _LONGEST_GAP_S = 300.0
 _KEPT = 96  # At that gap they span 8 hours, which is longer than epochs are held.
@@ -36,6 +36,15 @@ def leave_landmark(now: Singles, began_ns: int, model: Model, marks: Landmarks) 
     if marks["began_ns"][last] != began_ns or age_s(marks["frames"][last], now) >= gap_s:
         marks["frames"][marks["total"] % room], marks["began_ns"][marks["total"] % room] = now, began_ns
         marks["total"] += 1
+
+
+@kernel
+def erase_arcs(marks: Landmarks, now: Singles, i: int) -> None:
+    """Take out an excluded satellite's present arcs, so that no carrier is tied across its fault."""
+    for lane in range(now["lanes"][i]):
+        for k in range(len(marks["frames"])):
+            if 0 < now["arc_ns"][i, lane] <= marks["frames"][k]["time_ns"]:
+                erase_carriers(marks["frames"][k : k + 1], now["satellite"][i])
 
 
 @kernel
