@@ -120,10 +120,9 @@ def _short_redundancy(typical: Typical, evidence: Evidence, settings: Settings) 
     axis = _tighter_axis(typical, settings)
     sentences = ["These epochs miss the limit only because the levels allow for a faulty satellite."]
     if math.isfinite(typical.fault_free_m[axis]):
-        sentences.append(
-            f"That raised the {LEVEL_NAMES[axis]} from about {about(typical.fault_free_m[axis])} to "
-            f"{about(typical.levels_m[axis])}."
-        )
+        before, after = about(typical.fault_free_m[axis]), about(typical.levels_m[axis])
+        change = "only a little" if before == after else f"from about {before} to {after}"
+        sentences.append(f"That raised the {LEVEL_NAMES[axis]} {change}.")
     gain = f", and {counted(evidence.unbounded, 'row')} with no level would have one" * bool(
         evidence.unbounded
     )
