@@ -88,6 +88,8 @@ def live_and_afterwards(folder, metadata, week, systems="GE"):
     """The solutions of the live flowgraph, and those that its captures then give.
 
     Both have the ephemerides from the start. A third chain has only those that the receivers decode.
+    The base's GNSS-SDR may stop an epoch before the rover's. A live run takes that for a late base and goes
+    on, where a recording ends, so those last rows are left out.
     """
     import pmt
 
@@ -99,7 +101,7 @@ def live_and_afterwards(folder, metadata, week, systems="GE"):
     from srgps.blocks.messages import ephemeris_message
     from srgps.error_model import PRESETS
     from srgps.inputs.opening import read_navigation
-    from srgps.records import SOLUTION
+    from srgps.records import SOLUTION, Reason
     from srgps.settings import Settings
 
     settings, graph, roles = Settings(model=PRESETS["sdr"], forward_only=True), Graph(), ("rover", "base")
@@ -124,4 +126,7 @@ def live_and_afterwards(folder, metadata, week, systems="GE"):
         graph.wait()
     captures = [folder / "live" / role / "monitor.udp.gz" for role in roles]
     afterwards = srgps.solve(*captures, ephemerides, settings=settings, gps_week=week).records
-    return np.array(rows, SOLUTION), afterwards, np.array(cold, SOLUTION)
+    live = np.array(rows, SOLUTION)
+    beyond = live["time_ns"] > afterwards["time_ns"][-1]
+    unpaired = (abs(live["base_age_s"]) > 0.01) | (live["reason"] == Reason.NO_BASE_DATA)
+    return live[~(beyond & unpaired)], afterwards, np.array(cold, SOLUTION)
