@@ -1,7 +1,7 @@
 """Simulated radios through the real GNSS-SDR: errors against the truth, and time over the recording's length.
 
 Exits 1 if a level misleads, a fixed baseline is more than 3 cm off, or a case never fixes. All cases together
-take about half an hour on two cores, and 2 GB of disk at a time.
+take about 20 minutes on two cores, and 2 GB of disk at a time.
 """
 
 import argparse
